@@ -9,7 +9,7 @@ from app.audit.service import record
 from app.database.store import Transaction
 from app.jobs.models import JobKind
 from app.jobs.service import enqueue
-from app.planning.models import UNDECIDED, PlanStatus, StoredPlan
+from app.planning.models import UNDECIDED, PlanStatus, StoredActivity, StoredPlan
 from app.planning.problems import digest_of, versions_of
 from app.planning.requests import unmet_requests
 from app.planning.standing import Standing, activity_of, commitments
@@ -36,6 +36,14 @@ def locked_plan(tx: Transaction, plan_id: int) -> StoredPlan:
 def newest_plans(status: PlanStatus | None = None) -> Select[StoredPlan]:
     query = select(StoredPlan).order_by(StoredPlan.id.desc())
     return query.filter_by(status=status) if status else query
+
+
+def awaiting_approval(tx: Transaction) -> list[StoredPlan]:
+    """The rehearsed drafts that would add an activity or withdraw one, newest first."""
+    drafts = tx.session.scalars(newest_plans(PlanStatus.DRAFT)).all()
+    scheduled = select(StoredActivity.plan_id).where(StoredActivity.plan_id.in_(plan.id for plan in drafts))
+    filled = set(tx.session.scalars(scheduled.distinct())) if drafts else set()
+    return [plan for plan in drafts if plan.id in filled or plan.replaces]
 
 
 def fleet_of(tx: Transaction, plan: StoredPlan) -> list[Spacecraft]:
