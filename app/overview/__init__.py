@@ -1,0 +1,1 @@
+"""The state of each spacecraft at a glance."""
