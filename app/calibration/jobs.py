@@ -28,5 +28,6 @@ def calibrate(attempt: Attempt, calibration_id: int) -> None:
         stored = tx.get(CalibrationRun, calibration_id)
         if stored.result is None:  # Once someone may have read it, it stays as it is.
             stored.result, stored.refusal = fitted.model_dump(mode="json"), None
+            stored.errors = list(fitted.check.errors)
             stored.new_sections = [(list(path), keys) for path, keys in sections.items()]
             stored.mission_revision = arc.mission.revision

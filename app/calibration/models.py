@@ -30,6 +30,8 @@ class CalibrationRun(Numbered):
     mission_revision: Mapped[str | None]
     """Under which the readings were read."""
     result: Mapped[dict[str, JsonValue] | None] = mapped_column(JSON)
+    errors: Mapped[list[tuple[float, float, float]] | None] = mapped_column(JSON, deferred=True)
+    """Those of the result's `Check`."""
     new_sections: Mapped[list[tuple[list[str], dict[str, JsonValue]]]] = mapped_column(JSON, default=list)
     """What the mission file needs first, by path, if it does not yet name the columns that were fitted."""
     refusal: Mapped[str | None]

@@ -32,6 +32,8 @@ class ValidationRun(Numbered):
     finished_at: Mapped[datetime | None]
     verdict: Mapped[Verdict | None]
     report_json: Mapped[str | None]
+    minute_counts: Mapped[bytes | None] = mapped_column(deferred=True)
+    """Of a window, as `minutes.py` packs them."""
     refusal: Mapped[str | None]
     """Why there is no result, if the cause is in the input."""
 

@@ -102,7 +102,20 @@ def choose(task: Task, models: Sequence[Model]) -> tuple[Fit, Check]:
         held_out_after=_figure(rms(chosen.held_out_errors[rows]) / task.per_unit),
         sigma_deg=_figure(math.degrees(_as_sure_as(chosen, settled).sigma_rad)),
         notes=(*notes, *task.notes),
+        errors=_by_time(task, rows, unchanged.errors, chosen.held_out_errors),
     )
+
+
+def _by_time(
+    task: Task, rows: Flags, before: Floats, after: Floats
+) -> tuple[tuple[float, float, float], ...]:
+    """Rows that share a time give their RMS."""
+    tai_s, which, count = np.unique(task.tai_s[rows], return_inverse=True, return_counts=True)
+    before, after = (
+        (np.sqrt(np.bincount(which, errors[rows] ** 2) / count) / task.per_unit).round(4)
+        for errors in (before, after)
+    )
+    return tuple(zip(tai_s.tolist(), before.tolist(), after.tolist(), strict=True))
 
 
 def _is_better(richer: Fit, simpler: Fit, rows: Flags) -> bool:

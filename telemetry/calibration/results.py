@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, JsonValue
+from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
 from onboard_models.arrays import Floats
 from onboard_models.hardware.mounting import IDENTITY_MATRIX, Matrix3, Triple
@@ -31,6 +31,8 @@ class Check(_Result):
     sigma_deg: float
     """What the fit's uncertainty does to a calibrated reading, as an angle."""
     notes: tuple[str, ...] = ()
+    errors: tuple[tuple[float, float, float], ...] = Field(default=(), exclude=True, repr=False)
+    """For a plot, what the two RMS errors are made of: `tai_s`, and the error then before and after."""
 
 
 @dataclass(frozen=True)
