@@ -34,6 +34,19 @@ def open_commands(
     return tx.session.scalars(query.where(StoredCommand.state.in_(states)).order_by(StoredCommand.id)).all()
 
 
+def sequences_to_approve() -> Select[CommandSequence]:
+    """Of the whole fleet, the oldest first."""
+    drafts = _unfinished().filter_by(state=CommandState.DRAFT).with_only_columns(StoredCommand.sequence_id)
+    return select(CommandSequence).where(CommandSequence.id.in_(drafts)).order_by(CommandSequence.id)
+
+
+def commands_in_doubt() -> Select[StoredCommand]:
+    """Of the whole fleet: those that may have run, and those that ran though telemetry belies it."""
+    is_belied = (StoredCommand.state == CommandState.EXECUTED) & (StoredCommand.reason != "")
+    in_doubt = _unfinished().where((StoredCommand.state == CommandState.UNKNOWN) | is_belied)
+    return in_doubt.order_by(StoredCommand.id)
+
+
 def history_of(command: StoredCommand) -> Select[AuditEntry]:
     return select(AuditEntry).filter_by(subject=f"commands/{command.id}").order_by(AuditEntry.id)
 
@@ -53,3 +66,9 @@ def _lock(tx: Transaction, spacecraft_id: int) -> None:
     locked_spacecraft(tx, spacecraft_id)
     tx.session.flush()
     tx.session.expire_all()
+
+
+def _unfinished() -> Select[StoredCommand]:
+    """Naming every spacecraft lets the index pass over the commands that have succeeded."""
+    of_fleet = StoredCommand.spacecraft_id.in_(select(Spacecraft.id))
+    return select(StoredCommand).where(of_fleet).filter_by(succeeded=False)

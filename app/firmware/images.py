@@ -50,6 +50,11 @@ def images_in(tx: Transaction, spacecraft_id: int, *states: FirmwareState) -> Se
     return tx.session.scalars(own.where(FirmwareImage.state.in_(states))).all()
 
 
+def images_to_activate() -> Select[FirmwareImage]:
+    """Of the whole fleet."""
+    return select(FirmwareImage).filter_by(state=FirmwareState.VERIFIED).order_by(FirmwareImage.id)
+
+
 def running_image(tx: Transaction, spacecraft_id: int) -> FirmwareImage | None:
     return next(iter(images_in(tx, spacecraft_id, FirmwareState.RUNNING)), None)
 

@@ -1,5 +1,6 @@
 from datetime import datetime
 from enum import StrEnum
+from typing import NamedTuple
 
 from sqlalchemy import JSON, ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column, relationship
@@ -35,6 +36,15 @@ class TransferState(StrEnum):
     CANCELLED = "cancelled"
 
 
+class Pass(NamedTuple):
+    """A run of batches with no long pause. The counts are the transfer's totals at its end."""
+
+    start_tai_s: float
+    end_tai_s: float
+    chunks_arrived: int
+    chunks_sent: int
+
+
 class FirmwareTransfer(Numbered):
     """One attempt to send an image, or to read it back."""
 
@@ -57,6 +67,7 @@ class FirmwareTransfer(Numbered):
     due_at: Mapped[datetime | None]
     """When the answer to the last batch is overdue."""
     after_frame_id: Mapped[int]
+    pass_fields: Mapped[list[Pass] | None] = mapped_column("passes", JSON)
     created_at: Mapped[datetime]
     created_by: Mapped[str]
 
@@ -70,6 +81,17 @@ class FirmwareTransfer(Numbered):
     @progress.setter
     def progress(self, progress: Progress) -> None:
         self.progress_json = progress.model_dump_json()
+
+    @property
+    def passes(self) -> list[Pass]:
+        return [Pass(*fields) for fields in self.pass_fields or ()]
+
+    def note_pass(self, tai_s: float, longest_pause_s: float) -> None:
+        """Brings the last pass up to this time and the present progress, or begins the next."""
+        passes, progress = self.passes, self.progress
+        goes_on = passes and tai_s - passes[-1].end_tai_s <= longest_pause_s
+        start_tai_s = passes.pop().start_tai_s if goes_on else tai_s
+        self.pass_fields = [*passes, Pass(start_tai_s, tai_s, progress.arrived, progress.chunks_sent)]
 
 
 class FirmwareImage(Numbered):

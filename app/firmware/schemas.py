@@ -2,7 +2,7 @@ from datetime import datetime
 
 from pydantic import AliasPath, Field
 
-from app.api.schemas import Form, Name, Record
+from app.api.schemas import Form, Name, Record, UtcFromTai
 from app.firmware.models import FirmwareState, TransferKind, TransferState
 
 
@@ -20,6 +20,14 @@ class EstimateRecord(Record):
     passes: int
 
 
+class PassRecord(Record):
+    start: UtcFromTai = Field(validation_alias="start_tai_s")
+    end: UtcFromTai = Field(validation_alias="end_tai_s")
+    chunks_arrived: int
+    chunks_sent: int
+    """Both are the transfer's totals at the end of the pass."""
+
+
 class TransferRecord(Record):
     id: int
     kind: TransferKind
@@ -30,6 +38,7 @@ class TransferRecord(Record):
     chunks_arrived: int = Field(validation_alias=AliasPath("progress", "arrived"))
     chunks_sent: int = Field(validation_alias=AliasPath("progress", "chunks_sent"))
     """With those sent again. A batch counts whole, even if it was cut."""
+    passes: list[PassRecord]
     created_at: datetime
     created_by: str
 

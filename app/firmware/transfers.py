@@ -23,11 +23,14 @@ from telecommands.command import Hazard
 from telecommands.firmware.readback import Readback
 from telecommands.firmware.transfer import Phase, Progress, Transfer, Upload
 from telecommands.packing import Stamp
+from telecommands.preconditions import Obstacle
 from telecommands.telecommand import Telecommand
 
 BATCH_CHUNKS = 32
 """The end of a pass wastes up to one batch, and a command waits for up to one."""
 MAX_FRUITLESS_BATCHES = 40
+BETWEEN_PASSES_S = 600.0
+"""After a longer pause, progress is counted to a new pass."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,7 @@ def hear_transfer(tx: Transaction, spacecraft: Spacecraft, heard: Sequence[Heard
     transfer.progress = progress
     if progress.arrived > before.arrived or progress.prepared > before.prepared:
         transfer.fruitless_batches = 0
+        transfer.note_pass(tai_from_datetime(tx.now), BETWEEN_PASSES_S)
     if progress.phase is not Phase.SENDING:
         _end(tx, transfer, TransferState(progress.phase), progress.reason)
 
@@ -100,7 +104,8 @@ def claim_batch(
         return None
     batch = procedure.next(transfer.progress, BATCH_CHUNKS)
     try:
-        _check_obstacles(tx, uplink, procedure)
+        if found := _obstacles(tx, uplink, procedure):
+            raise InputError(found[0].reason)
         sealed_for(spacecraft, batch.commands[0], Stamp(0, tai_from_datetime(tx.now)))
     except InputError as error:
         transfer.reason = f"it waits: {error}"
@@ -108,6 +113,7 @@ def claim_batch(
     transfer.progress, transfer.reason = batch.progress, ""
     transfer.batches += 1
     transfer.fruitless_batches += 1
+    transfer.note_pass(tai_from_datetime(tx.now), BETWEEN_PASSES_S + opening.wait_s)
     note_batch_sent(tx, transfer, opening.wait_s)
     counts = take_counts(tx, uplink, len(batch.commands))
     return ClaimedBatch(transfer.id, transfer.batches, list(zip(batch.commands, counts, strict=True)))
@@ -119,6 +125,13 @@ def still_batched(tx: Transaction, batch: ClaimedBatch) -> FirmwareTransfer | No
     return transfer if (transfer.state, transfer.batches) == (TransferState.SENDING, batch.number) else None
 
 
+def may_resume(tx: Transaction, uplink: UplinkState, batch: ClaimedBatch) -> bool:
+    """While a batch was paused, a command may have taken a later count, or a reboot changed what runs."""
+    transfer = still_batched(tx, batch) if uplink.last_count == batch.commands[-1][1] else None
+    procedure = transfer and _procedure(tx, transfer)
+    return procedure is not None and not _obstacles(tx, uplink, procedure)
+
+
 def note_batch_sent(tx: Transaction, transfer: FirmwareTransfer, wait_s: float) -> None:
     transfer.due_at = tx.now + timedelta(seconds=wait_s)
 
@@ -128,10 +141,9 @@ def _is_due(tx: Transaction, transfer: FirmwareTransfer, opening: Opening) -> bo
     return opening.heard_tai_s is not None and not is_awaited
 
 
-def _check_obstacles(tx: Transaction, uplink: UplinkState, procedure: Transfer) -> None:
-    """Before every batch, as a reboot can change which slots are running."""
-    if isinstance(procedure, Upload) and (found := procedure.obstacles(fresh_readings(tx, uplink))):
-        raise InputError(found[0].reason)
+def _obstacles(tx: Transaction, uplink: UplinkState, procedure: Transfer) -> list[Obstacle]:
+    """Asked before every batch, as a reboot can change which slots are running."""
+    return procedure.obstacles(fresh_readings(tx, uplink)) if isinstance(procedure, Upload) else []
 
 
 def _check_may_start(tx: Transaction, image: FirmwareImage, upload: Upload) -> None:

@@ -133,10 +133,8 @@ class Sender:
     def _next_batch(
         self, held: _Held, uplink: UplinkState, opening: dispatch.Opening
     ) -> transfers.ClaimedBatch | None:
-        """One that was begun goes on, unless a command has taken a later count than it has."""
-        batch = self._batch
-        if batch and transfers.still_batched(held.tx, batch) and uplink.last_count == batch.commands[-1][1]:
-            return batch
+        if self._batch and transfers.may_resume(held.tx, uplink, self._batch):
+            return self._batch
         return transfers.claim_batch(held.tx, held.spacecraft, uplink, opening)
 
     def _send_batch(self, batch: transfers.ClaimedBatch, opening: dispatch.Opening) -> bool:

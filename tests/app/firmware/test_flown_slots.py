@@ -58,6 +58,28 @@ def bench(new_bench, monkeypatch):
     return bench
 
 
+def test_a_paused_batch_does_not_go_on_into_slots_that_have_begun_to_run(bench, monkeypatch):
+    service, computer = bench.service, bench.satellite
+    service.upload(f"{bench.path}/firmware", IMAGE, "obc.bin").raise_for_status()
+    service.admin.post("/firmware/1/transfer").raise_for_status()
+    with monkeypatch.context() as slow_link:
+        slow_link.setattr(bench, "ready", lambda _: computer.commands.count(0xB1) < 2)
+        bench.run(steps=5)
+    service.operator.put("/inhibit", json={"inhibited": True}).raise_for_status()
+    computer.running = 0b111000
+    bench.run(5)
+    service.operator.put("/inhibit", json={"inhibited": False}).raise_for_status()
+    bench.run(20)
+    assert computer.commands == [0xB0] * 3 + [0xB1] * 2
+    assert "runs from slots" in service.get("/firmware/1")["transfers"][0]["reason"]
+
+    computer.running = 0b111
+    bench.run(5000, steps=6)
+    (transfer,) = service.get("/firmware/1")["transfers"]
+    assert transfer["state"] == "verified"
+    assert [(each["chunks_arrived"], each["chunks_sent"]) for each in transfer["passes"]] == [(2, 6), (6, 10)]
+
+
 def test_erase_write_finalize_and_boot(bench, settings):
     service, computer = bench.service, bench.satellite
     for target in ("slots_3_4_5", "slots_0_1_2"):
