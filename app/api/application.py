@@ -1,19 +1,16 @@
 """The web application: every noun's routes, behind one gate."""
 
+import threading
 from importlib import metadata
-from typing import Any, Literal
+from typing import Any
 
-from fastapi import APIRouter, Depends, FastAPI
+from fastapi import Depends, FastAPI
 from fastapi.security import HTTPBearer
-from fastapi.staticfiles import StaticFiles
-from sqlalchemy import select
 
 from app.accounts.routes import router as accounts
 from app.alarms.routes import router as alarms
-from app.api.access import Anyone
 from app.api.errors import ErrorReply, handle_errors
 from app.api.gate import Gate
-from app.api.schemas import Record
 from app.archive.routes import router as archive
 from app.archive.sids import router as sids
 from app.audit.routes import router as audit
@@ -25,33 +22,24 @@ from app.firmware.routes import router as firmware
 from app.fixes.routes import router as fixes
 from app.jobs.routes import router as jobs
 from app.links.routes import router as links
+from app.monitoring.metrics import Metrics
+from app.monitoring.requests import ObservedRequests
+from app.monitoring.routes import router as monitoring
 from app.orbits.forecasts import router as forecasts
 from app.orbits.routes import router as orbits
 from app.planning.routes import router as planning
 from app.spacecraft.routes import router as spacecraft
 from app.stations.routes import router as stations
 from app.validation.routes import router as validation
+from app.web.assets import Assets
 from app.web.login import router as login
-from app.web.routes import router as pages
+from app.web.pages import router as pages
+from app.web.pulse import router as pulse
 
 _ERRORS: dict[int | str, dict[str, Any]] = {
     status: {"model": ErrorReply, "description": "An error"} for status in (422, "default")
 }
 _DESCRIBE_BEARER = Depends(HTTPBearer(auto_error=False, description="An API token"))  # The gate checks it.
-
-health = APIRouter()
-
-
-class Health(Record):
-    status: Literal["ok"] = "ok"
-
-
-@health.get("/healthz")
-def check_health(store: Anyone) -> Health:
-    """Answers once the database does."""
-    with store.read() as tx:
-        tx.session.execute(select(1))
-    return Health()
 
 
 def create_app(store: Store, *, simulated: bool = False) -> FastAPI:
@@ -64,7 +52,10 @@ def create_app(store: Store, *, simulated: bool = False) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.store, app.state.simulated = store, simulated
+    app.state.stopping = threading.Event()
+    app.state.metrics = Metrics()
     app.add_middleware(Gate)
+    app.add_middleware(ObservedRequests)
     handle_errors(app)
     for router in (
         accounts,
@@ -86,7 +77,7 @@ def create_app(store: Store, *, simulated: bool = False) -> FastAPI:
         audit,
     ):
         app.include_router(router, prefix="/api/v1", dependencies=[_DESCRIBE_BEARER])
-    for router in (health, sids, login, pages):
+    for router in (monitoring, sids, login, pulse, pages):
         app.include_router(router)
-    app.mount("/static", StaticFiles(packages=[("app.web", "static"), ("app.reports", "static")]))
+    app.mount("/static", Assets())
     return app

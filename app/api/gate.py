@@ -26,17 +26,20 @@ SIDS_PATH = "/api/v1/sids/"
 
 _PUBLIC_PATHS = {
     "/healthz",
+    "/readyz",
     "/openapi.json",
     "/login",
     "/static/page.css",
     "/static/site.css",
+    "/static/theme.js",
     "/static/icon.svg",
 }
 _SAFE_METHODS = {"GET", "HEAD"}
 _MAX_BODY_MB = 1
 _PROTECTIVE_HEADERS = {
     "Content-Security-Policy": (
-        "default-src 'self'; object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+        "default-src 'self'; object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'; "
+        "style-src 'self' 'unsafe-inline'; img-src 'self' data:"  # Plotly sets inline styles.
     ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",

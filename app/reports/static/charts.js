@@ -14,7 +14,11 @@ const LONGEST_LANE_LABEL = 22;
 const FONT = { family: "system-ui, sans-serif", size: 12 };
 const CONFIG = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
 
-const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+// A variable holds the colours of both themes, and only a property that uses it picks one.
+function colour(name) {
+  document.head.style.color = `var(--${name})`;
+  return getComputedStyle(document.head).color;
+}
 
 // Plotly reads numbers as local time, and text with no zone as it stands.
 const toUtc = (unixS) => new Date(Math.round(unixS * 1000)).toISOString().slice(0, -1);

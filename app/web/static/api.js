@@ -2,16 +2,18 @@
 
 const csrfToken = document.querySelector('meta[name="csrf-token"]').content;
 
-export async function call(method, url, body) {
-  const headers = { "X-CSRF-Token": csrfToken };
+export async function call(method, url, body, moreHeaders = {}) {
+  const headers = { "X-CSRF-Token": csrfToken, ...moreHeaders };
   if (body && !(body instanceof FormData)) {
     headers["Content-Type"] = "application/json";
     body = JSON.stringify(body);
   }
   const reply = await fetch(url, { method, headers, body }).catch(() => {
-    throw new Error("The service cannot be reached.");
+    const doubt = method === "GET" ? "" : " This may have been done or not: look before you try again.";
+    throw new Error(`The service cannot be reached.${doubt}`);
   });
   const content = await reply.json().catch(() => null);
-  if (!reply.ok) throw new Error(content?.error?.message ?? `The service answered ${reply.status}.`);
-  return content;
+  if (reply.ok) return content;
+  const refusal = new Error(content?.error?.message ?? `The service answered ${reply.status}.`);
+  throw Object.assign(refusal, { status: reply.status, details: content?.error?.details ?? [] });
 }

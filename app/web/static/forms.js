@@ -1,41 +1,51 @@
-// Sends each <form data-action> to the API. An action returns where to go next, or what to say.
+// Sends each <form data-api="METHOD"> to the API: as JSON made from its fields, or as it is if it has files.
+//
+//   data-confirm  a question to ask first          data-go    where to go next
+//   data-once     sends an idempotency key         data-say   what to say; {name} is a field of the reply
 import { call } from "./api.js";
+import { element } from "./dom.js";
+import { refresh } from "./live.js";
+import { notify, notifyOnNextPage } from "./notices.js";
 
-const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+const idempotencyKeys = new WeakMap();
 
-const actions = {
-  async post(form) {
-    await call("POST", form.action, filledIn(form));
-    return { go: form.dataset.go };
-  },
+function numberFrom(text) {
+  if (text.trim() === "" || !Number.isFinite(Number(text))) throw new Error(`"${text}" is not a number`);
+  return Number(text);
+}
 
-  async addSpacecraft(form) {
-    const spacecraft = await call("POST", form.action, filledIn(form));
-    return { go: `/spacecraft/${spacecraft.id}` };
-  },
+const listFrom = (text) => text.split(",").map((part) => part.trim());
 
-  async uploadElements(form) {
-    const { added, duplicates } = await call("POST", form.action, filledIn(form));
-    return { say: `Added ${counted(added, "element set")}; ${duplicates} already known.` };
-  },
-
-  async uploadFrames(form) {
-    const { rows, duplicates, quarantined, unframed_bytes } = await call("POST", form.action, filledIn(form));
-    const rest = `${duplicates} already known, ${quarantined} quarantined, ${counted(unframed_bytes, "byte")} in no frame`;
-    return { say: `Read ${counted(rows, "frame")}: ${rest}.` };
-  },
-
-  async validateTables(form) {
-    const table_ids = [];
-    for (const file of form.elements.file.files) {
-      const body = new FormData();
-      body.set("file", file);
-      table_ids.push((await call("POST", form.action, body)).id);
-    }
-    const validation = await call("POST", form.dataset.validations, { table_ids });
-    return { go: `/validations/${validation.id}` };
-  },
+const READERS = {
+  number: numberFrom,
+  numbers: (text) => listFrom(text).map(numberFrom),
+  list: listFrom,
+  json: JSON.parse,
+  utc: (text) => text.trim().replace(/\s*UTC$/i, "Z"),
 };
+
+function valueOf(field) {
+  if (field.type === "checkbox" && !field.name.endsWith("[]")) return field.checked;
+  if (field.value === "" || (["checkbox", "radio"].includes(field.type) && !field.checked)) return undefined;
+  try {
+    return (READERS[field.dataset.type ?? field.type] ?? String)(field.value);
+  } catch (error) {
+    throw Object.assign(error, { details: [{ source: "body", place: field.name, cause: error.message }] });
+  }
+}
+
+export function valuesOf(form) {
+  const values = {};
+  for (const field of form.querySelectorAll(":is(input, select, textarea)[name]:enabled")) {
+    const value = valueOf(field);
+    if (value === undefined) continue;
+    const path = field.name.replace(/\[\]$/, "").split(".");
+    const last = path.pop();
+    const parent = path.reduce((outer, name) => (outer[name] ??= {}), values);
+    parent[last] = field.name.endsWith("[]") ? [...(parent[last] ?? []), value] : value;
+  }
+  return values;
+}
 
 function filledIn(form) {
   const body = new FormData();
@@ -45,29 +55,86 @@ function filledIn(form) {
   return body;
 }
 
-async function submit(event) {
-  event.preventDefault();
-  const form = event.target;
-  const [button, output] = [form.querySelector("button"), form.querySelector("output")];
-  button.disabled = true;
-  output.className = "muted";
-  output.textContent = "Working…";
-  try {
-    const { go, say } = await actions[form.dataset.action](form);
-    if (say) sessionStorage.setItem("notice", say);
-    if (go) location.assign(go);
-    else location.reload();
-    output.textContent = "";
-  } catch (error) {
-    output.className = "problem";
-    output.textContent = error.message;
-  }
-  button.disabled = false;
+// The API names a field by its whole path, which can have more parts than the form's name for it.
+function fieldAt(form, place) {
+  const fields = [...form.querySelectorAll("[name]:enabled:not([type=hidden])")];
+  return fields.find(({ name }) => `.${place}.`.includes(`.${name.replace("[]", "")}.`));
 }
 
-for (const form of document.querySelectorAll("form[data-action]")) form.addEventListener("submit", submit);
+function showRefusal(form, output, { message, details = [] }) {
+  const sentence = (text) => text[0].toUpperCase() + text.slice(1);
+  const fields = details.map(({ source, place }) => (source === "body" ? fieldAt(form, place) : undefined));
+  const labelOf = (field) => field.labels[0]?.firstChild.textContent.trim() || field.name;
+  const lines = fields.length && fields.every(Boolean) ? fields.map((field, k) => `${labelOf(field)}: ${details[k].cause}`) : [message];
+  output.className = "problem";
+  output.replaceChildren(...lines.map((line) => element("div", {}, details.length ? line : sentence(line))));
+  for (const field of fields) field?.setAttribute("aria-invalid", "true");
+  fields.find(Boolean)?.focus();
+}
 
-const notice = document.querySelector("#notice");
-notice.textContent = sessionStorage.getItem("notice") ?? "";
-notice.hidden = !notice.textContent;
-sessionStorage.removeItem("notice");
+// Does the work once however often it is asked, and shows in the form's <output> why it failed.
+export async function working(form, work) {
+  if (form.hasAttribute("aria-busy")) return;
+  const output = [...form.querySelectorAll("output")].at(-1);
+  form.setAttribute("aria-busy", "true");
+  for (const field of form.querySelectorAll("[aria-invalid]")) field.removeAttribute("aria-invalid");
+  output.replaceChildren();
+  try {
+    await work();
+  } catch (error) {
+    showRefusal(form, output, error);
+  } finally {
+    form.removeAttribute("aria-busy");
+  }
+}
+
+// The safe answer has the focus, so that a second Enter confirms nothing.
+export function confirmed(question, verb) {
+  const dialog = document.querySelector("#confirmation");
+  dialog.querySelector("p").textContent = question;
+  dialog.querySelector('[value="yes"]').textContent = verb;
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"), { once: true }));
+}
+
+function idempotencyKey(form) {
+  if (!idempotencyKeys.has(form)) idempotencyKeys.set(form, crypto.getRandomValues(new Uint32Array(4)).join("-"));
+  return { "Idempotency-Key": idempotencyKeys.get(form) };
+}
+
+const filled = (text, reply) => text.replace(/\{([\w.]+)\}/g, (_, path) => path.split(".").reduce((at, name) => at?.[name], reply));
+
+async function send(form, button) {
+  const { api: method, confirm, go, say, once } = form.dataset;
+  const url = form.getAttribute("action");
+  const values = form.enctype === "multipart/form-data" ? filledIn(form) : valuesOf(form);
+  if (button?.name && !(values instanceof FormData)) values[button.name] = valueOf(button);
+  if (confirm && !(await confirmed(confirm, button?.textContent ?? "Go on"))) return;
+  const reply = await call(method, url, method === "DELETE" ? undefined : values, once === undefined ? {} : idempotencyKey(form));
+  idempotencyKeys.delete(form);
+  form.dispatchEvent(new CustomEvent("answered", { detail: reply, bubbles: true }));
+  if (say) (go ? notifyOnNextPage : notify)(filled(say, reply));
+  if (go) {
+    location.assign(filled(go, reply));
+    return new Promise((resolve) => addEventListener("pageshow", resolve, { once: true }));
+  }
+  form.closest("dialog")?.close();
+  if (method === "POST") form.reset();
+  setTimeout(refresh);
+}
+
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (!form.dataset.api) return;
+  event.preventDefault();
+  working(form, () => send(form, event.submitter));
+});
+
+document.addEventListener("input", ({ target }) => target.form && idempotencyKeys.delete(target.form));
+
+document.addEventListener("click", ({ target }) => {
+  const opener = target.closest("[data-opens]");
+  if (opener) document.getElementById(opener.dataset.opens).showModal();
+  target.closest("[data-closes]")?.closest("dialog").close();
+});

@@ -31,7 +31,7 @@ def test_every_route_for_every_role(service):
     station = service.operator.post("/tokens", json={"label": "x", "spacecraft_id": spacecraft_id}).json()
     strangers = (service.client(), service.client("gt_wrong"), service.client(station["secret"]))
     for method, path in routes:
-        url = f"http://testserver{path}"
+        url = f"http://testserver{path}" + ("?once=true" if path == "/events" else "")
         for stranger in strangers:
             assert stranger.request(method, url).status_code == 401, (method, path)
         for role in Role:

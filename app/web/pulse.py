@@ -1,0 +1,119 @@
+"""The event stream that keeps open pages current.
+
+Other processes write to the database, so it is asked what has changed: once for all the streams.
+"""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator
+from datetime import datetime
+
+from fastapi import APIRouter, Request
+from fastapi.responses import StreamingResponse
+from sqlalchemy import func, select
+from sqlalchemy.exc import SQLAlchemyError
+from starlette.concurrency import run_in_threadpool
+
+from app.alarms.models import Alarm, Severity
+from app.api.access import Viewer
+from app.api.schemas import Record
+from app.archive.models import Decoding, Reading
+from app.audit.models import AuditEntry
+from app.commanding.models import CommandState, StoredCommand
+from app.commanding.schemas import InhibitRecord
+from app.commanding.uplink import inhibit_in_force
+from app.database.store import Store, Transaction
+from app.jobs.models import Job, JobStatus
+from app.planning.models import PlanStatus, StoredPlan
+
+PERIOD_S = 0.5
+STREAM_S = 30.0
+"""The browser then connects again, so the gate sees whether its login still holds."""
+
+router = APIRouter(include_in_schema=False)
+
+
+class Pulse(Record):
+    now: datetime
+    clock_speed: float
+    stamps: dict[str, str]
+    """By topic, a text that changes when the topic does."""
+    unacknowledged_alarms: int
+    critical_alarms: int
+    awaiting_approval: int
+    inhibit: InhibitRecord
+
+
+@router.get("/events")
+async def stream_events(request: Request, store: Viewer, once: bool = False) -> StreamingResponse:
+    async def events() -> AsyncIterator[str]:
+        end_s = time.monotonic() + (0.0 if once else STREAM_S)
+        yield "retry: 500\n\n"
+        while not request.app.state.stopping.is_set():
+            yield await _latest.event(store)
+            if time.monotonic() >= end_s:
+                return
+            await asyncio.sleep(PERIOD_S)
+
+    headers = {"X-Accel-Buffering": "no"}  # Or nginx would hold the events back.
+    return StreamingResponse(events(), media_type="text/event-stream", headers=headers)
+
+
+def take_pulse(tx: Transaction) -> Pulse:
+    unacknowledged = select(func.count()).select_from(Alarm).filter_by(acknowledged_at=None)
+    figures = {
+        "audit": select(func.max(AuditEntry.id)),
+        "alarms": unacknowledged,
+        "critical": unacknowledged.filter_by(severity=Severity.CRITICAL),
+        "open_alarms": select(func.count()).select_from(Alarm).filter_by(cleared_at=None),
+        "frames": select(func.sum(Decoding.last_frame_id)),
+        "uploads": select(func.max(Reading.id)),
+        "jobs": select(func.max(Job.finished_at)),
+        "progress": select(func.sum(Job.progress + 1)).filter_by(status=JobStatus.RUNNING),
+        "plans": select(func.count()).select_from(StoredPlan).filter_by(status=PlanStatus.DRAFT),
+        "sequences": select(func.count(StoredCommand.sequence_id.distinct())).where(
+            StoredCommand.state.in_((CommandState.DRAFT, CommandState.UNKNOWN))
+        ),
+    }
+    found = tx.session.execute(
+        select(*(q.scalar_subquery().label(name) for name, q in figures.items()))
+    ).one()
+    return Pulse(
+        now=tx.now,
+        clock_speed=tx.settings.clock_speed,
+        stamps={
+            "records": f"{found.audit} {found.alarms} {found.open_alarms} {found.plans}",
+            "telemetry": f"{found.frames} {found.uploads}",
+            "jobs": f"{found.jobs} {found.progress}",
+        },
+        unacknowledged_alarms=found.alarms,
+        critical_alarms=found.critical,
+        awaiting_approval=found.plans + found.sequences,
+        inhibit=InhibitRecord.model_validate(inhibit_in_force(tx) or {"inhibited": False}),
+    )
+
+
+class _Latest:
+    """The last event, which every stream is given until it is a period old."""
+
+    def __init__(self) -> None:
+        self._engine: object = None
+        self._taken_s, self._event = 0.0, ""
+
+    async def event(self, store: Store) -> str:
+        if store.engine is not self._engine or time.monotonic() - self._taken_s >= PERIOD_S:
+            taken_s = time.monotonic()
+            self._event = await run_in_threadpool(_event_of, store)
+            self._engine, self._taken_s = store.engine, taken_s
+        return self._event
+
+
+def _event_of(store: Store) -> str:
+    try:
+        with store.read() as tx:
+            return f"event: pulse\ndata: {take_pulse(tx).model_dump_json()}\n\n"
+    except SQLAlchemyError:
+        return "event: trouble\ndata: The database is away\n\n"
+
+
+_latest = _Latest()
