@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from pathlib import Path
+from typing import Literal
 
 from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -29,6 +30,12 @@ class Settings(BaseSettings):
     """How long live telemetry is gathered before the twin is run on it."""
     link_lease_s: float = Field(default=10.0, ge=1.0, le=3600.0)
     """How long a link stays with a sender that has stopped."""
+    log_format: Literal["text", "json"] = "text"
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    pulse_file: Path | None = None
+    """A file that a process with no port keeps fresh while it works, for a health check."""
+    drain_s: float = Field(default=0.0, ge=0.0, le=600.0)
+    """How long a server that is told to stop goes on answering, so that a load balancer sees it unready."""
     clock_speed: float = Field(default=1.0, ge=0.01, le=1e5)
     """For a virtual satellite that runs faster than life: its `speed`, `start` and `since`."""
     clock_start: datetime | None = None

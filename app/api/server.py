@@ -1,19 +1,20 @@
 """Running the application and its jobs in one process."""
 
 import errno
-import logging
 import signal
 import socket
-import time
+import threading
 from contextlib import nullcontext, suppress
+from types import FrameType
 
 import uvicorn
+from fastapi import FastAPI
 
-from app.accounts.credentials import without_secrets
 from app.api.application import create_app
 from app.database.store import Store
 from app.jobs.runner import running_jobs
 from app.links.gateway import running_gateway
+from app.monitoring.logs import start_logging
 from onboard_models.errors import InputError
 
 SHUTDOWN_WAIT_S = 5
@@ -39,30 +40,38 @@ def address_of(listener: socket.socket) -> str:
 
 
 def serve(store: Store, listener: socket.socket, *, simulated: bool = False, gateway: bool = True) -> None:
-    """Returns after Ctrl-C or SIGTERM, once requests and jobs have wound down."""
-    start_logging(with_requests=not simulated)
-    app = create_app(store, simulated=simulated)
-    config = uvicorn.Config(
-        app, log_config=None, server_header=False, ws="none", timeout_graceful_shutdown=SHUTDOWN_WAIT_S
-    )
+    """Returns after Ctrl-C or SIGTERM, once requests, links and jobs have wound down."""
+    start_logging(store.settings, "api", quiet=simulated)
+    server = _Server(create_app(store, simulated=simulated), store.settings.drain_s)
     # Uvicorn raises the signal again after it has stopped, which by default would end the process here.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     links = running_gateway(store) if gateway else nullcontext()
     with suppress(KeyboardInterrupt), running_jobs(store), links:
-        uvicorn.Server(config).run([listener])
+        server.run([listener])
 
 
-class _DiscreetFormatter(logging.Formatter):
-    """Station tokens and login links stand in URLs, which are logged."""
+class _Server(uvicorn.Server):
+    """At the signal, readiness fails and event streams end. The port closes after the drain."""
 
-    converter = staticmethod(time.gmtime)
+    def __init__(self, app: FastAPI, drain_s: float) -> None:
+        config = uvicorn.Config(
+            app,
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            ws="none",
+            timeout_graceful_shutdown=SHUTDOWN_WAIT_S,
+        )
+        super().__init__(config)
+        self._stopping: threading.Event = app.state.stopping
+        self._drain_s = drain_s
 
-    def format(self, record: logging.LogRecord) -> str:
-        return without_secrets(super().format(record))
-
-
-def start_logging(*, with_requests: bool) -> None:
-    handler = logging.StreamHandler()
-    handler.setFormatter(_DiscreetFormatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%SZ"))
-    logging.basicConfig(level=logging.WARNING, handlers=[handler])
-    logging.getLogger("uvicorn.access").setLevel(logging.INFO if with_requests else logging.WARNING)
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        is_repeated = self._stopping.is_set()
+        self._stopping.set()
+        if is_repeated or not self._drain_s:
+            super().handle_exit(sig, frame)
+        else:
+            drained = threading.Timer(self._drain_s, super().handle_exit, (sig, None))
+            drained.daemon = True
+            drained.start()

@@ -2,6 +2,7 @@
 
 import sqlite3
 import tempfile
+import time
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError
@@ -13,8 +14,9 @@ LOCK_WAIT_S = 60.0
 
 _DRIVERS = {"sqlite": "sqlite", "postgres": "postgresql+psycopg", "postgresql": "postgresql+psycopg"}
 _POOL = {"pool_size": 10, "max_overflow": 40}
+_POSTGRESQL_OPTIONS = {"connect_timeout": 10, "keepalives_idle": 30, "tcp_user_timeout": 60_000}
+"""Without them, a server that vanishes is waited for from minutes to hours. The URL may give others."""
 _SQLITE_PRAGMAS = (
-    "journal_mode = WAL",
     "synchronous = FULL",
     "foreign_keys = ON",
     "cache_size = -16000",
@@ -25,7 +27,8 @@ _SQLITE_PRAGMAS = (
 def connect(settings: Settings) -> Engine:
     url = _database_url(settings)
     if url.drivername != "sqlite":
-        return create_engine(url, pool_pre_ping=True, hide_parameters=True, **_POOL)
+        options = {name: value for name, value in _POSTGRESQL_OPTIONS.items() if name not in url.query}
+        return create_engine(url, connect_args=options, pool_pre_ping=True, hide_parameters=True, **_POOL)
     engine = create_engine(url, connect_args={"timeout": LOCK_WAIT_S}, hide_parameters=True, **_POOL)
     event.listen(engine, "connect", _prepare_sqlite)
     event.listen(engine, "begin", _begin_sqlite)
@@ -69,8 +72,22 @@ def _sqlite_file(settings: Settings) -> str:
 
 def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.isolation_level = None  # The driver would begin late, and not at all for a read.
+    _use_wal(connection)
     for pragma in _SQLITE_PRAGMAS:
         connection.execute(f"PRAGMA {pragma}")
+
+
+def _use_wal(connection: sqlite3.Connection) -> None:
+    """If two processes switch a new file at once, SQLite fails one of them without waiting."""
+    deadline_s = time.monotonic() + LOCK_WAIT_S
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline_s:
+                raise
+            time.sleep(0.02)
 
 
 def _begin_sqlite(connection: Connection) -> None:

@@ -9,14 +9,16 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import cycle
+from typing import Any
 from urllib.parse import urlsplit
 
-from celery import Celery, beat, signals
+from celery import Celery, beat, bootsteps, signals
 
 from app.database.store import Store
 from app.jobs import service
 from app.jobs.execution import run_next, schedule_periodic
 from app.jobs.models import Priority
+from app.monitoring.pulse import pulse
 from app.settings import Settings
 from onboard_models.errors import InputError
 
@@ -34,6 +36,7 @@ def connect(settings: Settings) -> Celery:
     if not _is_redis(url):
         cause = "set it to redis://HOST:PORT/0; without a broker, 'groundtruth serve' runs the jobs itself"
         raise InputError(cause, source="GROUNDTRUTH_BROKER_URL")
+    signals.setup_logging.connect(_keep_our_logging)
     celery = Celery("groundtruth", broker=url, set_as_current=False)
     celery.conf.update(
         task_default_queue="groundtruth",
@@ -57,6 +60,20 @@ def work(store: Store, celery: Celery) -> None:
         while not stopping.is_set() and run_next(store, stopping, next(turns)):
             pass
 
+    class Pulse(bootsteps.StartStopStep):
+        """Celery stops it while Redis is away, and its timer runs however busy the threads are."""
+
+        requires = ("celery.worker.consumer.tasks:Tasks",)
+        timer = None
+
+        def start(self, parent: Any) -> None:
+            self.timer = parent.timer.call_repeatedly(WAKE_EVERY_S, pulse, (store.settings,))
+
+        def stop(self, parent: Any) -> None:
+            if self.timer:
+                self.timer.cancel()
+
+    celery.steps["consumer"].add(Pulse)
     signals.worker_shutting_down.connect(lambda **_: stopping.set(), weak=False)
     celery.Worker(
         pool="threads",
@@ -74,6 +91,7 @@ def keep_time(store: Store, celery: Celery) -> None:
     schedule_periodic(store)
     wake = {"task": WAKE, "schedule": WAKE_EVERY_S, "options": {"expires": _WAKE_EXPIRES_S}}
     celery.conf.beat_schedule = {"wake": wake}
+    signals.after_task_publish.connect(lambda **_: pulse(store.settings), weak=False)
     beat.Service(celery, scheduler_cls=beat.Scheduler).start()
 
 
@@ -87,6 +105,10 @@ def waking_workers(store: Store) -> Iterator[None]:
             yield
         finally:
             stopping.set()
+
+
+def _keep_our_logging(**_: object) -> None:
+    """Celery sets up no handlers of its own if anything listens for this signal."""
 
 
 def _is_redis(url: str) -> bool:

@@ -13,6 +13,7 @@ from app.jobs import service
 from app.jobs.attempt import Attempt, StoppingError, TryLaterError
 from app.jobs.catalog import FUNCTIONS, PERIODS_S
 from app.jobs.models import Job, Priority
+from app.monitoring.logs import log_context
 from onboard_models.errors import InputError
 
 HEARTBEAT_S = 1.0
@@ -42,7 +43,7 @@ def run_next(
             service.forget_successes(tx, job.kind)
             service.enqueue(tx, job.kind, delay_s=PERIODS_S[job.kind])
     attempt = Attempt(store, stopping or threading.Event())
-    with _heartbeat(job, attempt):
+    with log_context(job_id=job.id, job_kind=job.kind, attempt=job.attempts), _heartbeat(job, attempt):
         settle = _run(job, attempt)
     with store.write() as tx:
         if held := service.still_held(tx, job):
@@ -57,10 +58,12 @@ def _run(job: Job, attempt: Attempt) -> Callable[[Transaction, Job], None]:
     except StoppingError:
         return service.hand_back
     except (InputError, TryLaterError) as error:
+        _log.warning("Job %d (%s) did not succeed: %s", job.id, job.kind, error)
         return partial(service.fail, error=str(error), may_pass=isinstance(error, TryLaterError))
     except Exception as error:
         _log.exception("Job %d (%s) failed", job.id, job.kind)
         return partial(service.fail, error=f"{type(error).__name__}; the log has the cause", may_pass=True)
+    _log.debug("Job %d (%s) succeeded", job.id, job.kind)
     return service.succeed
 
 

@@ -12,6 +12,7 @@ from app.database.store import Store
 from app.links import service
 from app.links.models import StoredLink
 from app.links.sender import LinkLostError, Sender
+from app.monitoring.pulse import pulse
 
 LOOK_EVERY_S = 0.5
 IDLE_S = 0.25
@@ -53,9 +54,11 @@ def _supervise(store: Store, stopping: threading.Event) -> None:
 def _free_links(store: Store) -> list[StoredLink]:
     try:
         with store.read() as tx:
-            return [link for link in tx.session.scalars(service.all_links()) if service.is_free(link)]
+            links = tx.session.scalars(service.all_links()).all()
     except SQLAlchemyError:
         return []
+    pulse(store.settings)
+    return [link for link in links if service.is_free(link)]
 
 
 def _run(store: Store, link: StoredLink, stopping: threading.Event) -> None:

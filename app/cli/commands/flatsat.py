@@ -75,10 +75,14 @@ def flatsat(
     from app.flatsat.server import serve
     from app.links.keys import read_keys
     from app.missions.loading import load_mission
+    from app.monitoring.pulse import clear_pulse, pulse
+    from app.settings import read_settings
     from onboard_models.timescales import datetime_from_tai, format_utc, parse_utc, tai_from_datetime
     from telemetry.elements.catalogue_number import MAX_ALPHA5
     from telemetry.elements.tle import format_tle
 
+    settings = read_settings()
+    clear_pulse(settings)
     described, faults = load_mission(mission).mission, [parse_fault(text) for text in fault or ()]
     site = launch.parse_station(station) if station else None
     now = datetime.fromtimestamp(since or math.floor(time.time()), UTC)
@@ -107,4 +111,9 @@ def flatsat(
             "tle": format_tle(elements) if elements.norad_id <= MAX_ALPHA5 else None,
         }
         typer.echo(json.dumps(ready))
-        serve(satellite, radio, listening, clock, logbook, stopped.is_set)
+
+        def is_stopped() -> bool:
+            pulse(settings)
+            return stopped.is_set()
+
+        serve(satellite, radio, listening, clock, logbook, is_stopped)

@@ -12,16 +12,19 @@ def register(cli: typer.Typer) -> None:
 
 def gateway() -> None:
     """Run the links to the stations' modems: archive what they hear, and send commands and firmware."""
-    from app.api.server import start_logging
     from app.database.migration import describe
     from app.database.store import open_store
     from app.links.gateway import running_gateway
+    from app.monitoring.logs import start_logging
+    from app.monitoring.pulse import clear_pulse
     from app.settings import read_settings
 
-    start_logging(with_requests=False)
+    settings = read_settings()
+    start_logging(settings, "gateway")
+    clear_pulse(settings)
     stopped = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopped.set())
-    with open_store(read_settings()) as store, running_gateway(store):
+    with open_store(settings) as store, running_gateway(store):
         typer.echo(f"Running the links of {describe(store.engine)} (Ctrl-C stops it)")
         stopped.wait()

@@ -12,9 +12,13 @@ def worker() -> None:
     from app.database.migration import describe
     from app.database.store import open_store
     from app.jobs import broker
+    from app.monitoring.logs import start_logging
+    from app.monitoring.pulse import clear_pulse
     from app.settings import read_settings
 
     settings = read_settings()
+    start_logging(settings, "worker")
+    clear_pulse(settings)
     with broker.connect(settings) as celery, open_store(settings) as store:
         typer.echo(f"Running the jobs of {describe(store.engine)} (Ctrl-C stops it)")
         broker.work(store, celery)
