@@ -9,19 +9,18 @@ import struct
 import subprocess
 import sys
 import time
-import uuid
 from collections import deque
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
-POSTGRESQL_URL = os.environ.get("GROUNDTRUTH_TEST_POSTGRESQL_URL", "postgresql://postgres@127.0.0.1/postgres")
-
 
 def pytest_generate_tests(metafunc):
-    if "both_databases" in metafunc.fixturenames:
-        metafunc.parametrize("database", ["sqlite", "postgresql"])
+    if "database" in metafunc.fixturenames:
+        usual = "both" if "both_databases" in metafunc.fixturenames else "sqlite"
+        chosen = metafunc.config.getoption("--database") or usual
+        metafunc.parametrize("database", ["sqlite", "postgresql"] if chosen == "both" else [chosen])
 
 
 @pytest.fixture
@@ -34,44 +33,22 @@ def database():
     return "sqlite"
 
 
-@contextmanager
-def postgresql_database(template_url=None):
-    import psycopg
-    from sqlalchemy import make_url
-
-    try:
-        server = psycopg.connect(POSTGRESQL_URL, autocommit=True, connect_timeout=3)
-    except psycopg.OperationalError:
-        pytest.skip("no PostgreSQL server; set GROUNDTRUTH_TEST_POSTGRESQL_URL")
-    name = f"groundtruth_test_{uuid.uuid4().hex}"
-    with server:
-        template = make_url(template_url).database if template_url else "template0"
-        server.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
-        try:
-            yield make_url(POSTGRESQL_URL).set(database=name).render_as_string(hide_password=False)
-        finally:
-            server.execute(f"DROP DATABASE {name} WITH (FORCE)")
-
-
-def migrate(**settings):
-    from app.database.store import open_store
-    from app.settings import Settings
-
-    with open_store(Settings(**settings)):
-        pass
-
-
 @pytest.fixture(scope="session")
-def migrated_postgresql():
-    with postgresql_database() as url:
-        migrate(database_url=url)
-        yield url
+def reused_postgresql():
+    from tests.app.postgresql import postgresql_database
+
+    with postgresql_database() as database:
+        yield database
 
 
 @pytest.fixture(scope="session")
 def migrated_sqlite(tmp_path_factory):
+    from app.database.store import open_store
+    from app.settings import Settings
+
     folder = tmp_path_factory.mktemp("migrated")
-    migrate(data_dir=folder, database_url=None)
+    with open_store(Settings(data_dir=folder, database_url=None)):
+        pass
     return folder
 
 
@@ -80,13 +57,29 @@ def settings(request, database, tmp_path):
     """The settings for a database of the test's own, migrated and empty."""
     from app.settings import Settings
 
-    with ExitStack() as stack:
-        url = None
-        if database == "postgresql":
-            url = stack.enter_context(postgresql_database(request.getfixturevalue("migrated_postgresql")))
-        else:
-            shutil.copytree(request.getfixturevalue("migrated_sqlite"), tmp_path / "data")
-        yield Settings(data_dir=tmp_path / "data", database_url=url, max_upload_mb=2)
+    url = None
+    if database == "postgresql":
+        url = request.getfixturevalue("reused_postgresql").renew()
+    else:
+        shutil.copytree(request.getfixturevalue("migrated_sqlite"), tmp_path / "data")
+    return Settings(data_dir=tmp_path / "data", database_url=url, max_upload_mb=2)
+
+
+@pytest.fixture
+def stored_bytes(store):
+    """Gives all that the database holds: SQLite's files, or every value in PostgreSQL."""
+    from app.database.schema import METADATA
+
+    def read():
+        if store.engine.dialect.name == "sqlite":
+            return b"".join(file.read_bytes() for file in store.settings.data_dir.iterdir())
+        with store.engine.connect() as connection:
+            rows = [row for table in METADATA.tables.values() for row in connection.execute(table.select())]
+        return b"".join(
+            each if isinstance(each, bytes) else str(each).encode() for row in rows for each in row
+        )
+
+    return read
 
 
 class HandClock:
@@ -268,12 +261,17 @@ def wait():
 
 
 @pytest.fixture
-def spawn():
-    """Starts `groundtruth` with these words in a process of its own, which ends with the test."""
-    processes = []
+def spawn(request):
+    """Starts `groundtruth` in a process of its own, on the test's database. It ends with the test."""
+    processes, place = [], {}
+    if "settings" in request.fixturenames:
+        settings = request.getfixturevalue("settings")
+        url = settings.database_url.get_secret_value() if settings.database_url else ""
+        place = {"data_dir": settings.data_dir, "database_url": url, "broker_url": ""}
 
     def start(*words, **variables):
         command = [sys.executable, "-c", "from app.cli.main import main; main()", *map(str, words)]
+        variables = place | variables
         environment = os.environ | {f"GROUNDTRUTH_{name}".upper(): str(v) for name, v in variables.items()}
         processes.append(subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment))
         return processes[-1]
@@ -432,6 +430,9 @@ class Bench:
         if self.up:
             self.satellite.receive(frame)
             self._fly(0)
+
+    def wait(self, timeout_s):
+        pass
 
     def receive(self, timeout_s):
         return [self._inbox.popleft() for _ in range(len(self._inbox))]

@@ -97,9 +97,9 @@ def test_tokens_expire_and_are_revoked_by_their_owner_or_an_admin(service, clock
     assert service.client(lasting["secret"]).get("/api/v1/me").status_code == 401
 
 
-def test_no_secret_is_stored_or_logged(service, settings):
+def test_no_secret_is_stored_or_logged(service, stored_bytes):
     secret = service.operator.post("/tokens", json={"label": "x"}).json()["secret"]
-    stored = b"".join(file.read_bytes() for file in settings.data_dir.iterdir())
+    stored = stored_bytes()
     assert secret.encode() not in stored
     assert service.PASSWORD.encode() not in stored
     assert b"$argon2id$" in stored

@@ -17,7 +17,9 @@ def data_dir(tmp_path, monkeypatch):
     return tmp_path / "data"
 
 
-def test_managing_users(groundtruth, service, monkeypatch):
+def test_managing_users(groundtruth, service, settings, monkeypatch):
+    if settings.database_url:
+        monkeypatch.setenv("GROUNDTRUTH_DATABASE_URL", settings.database_url.get_secret_value())
     monkeypatch.setattr("sys.stdin", io.StringIO("a long password\nshort\nanother password\n"))
     assert groundtruth("user", "add", "Ada", "--role", "admin").status == 0
     assert "10 to" in groundtruth("user", "add", "bob").stderr

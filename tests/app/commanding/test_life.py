@@ -310,7 +310,7 @@ def test_the_onboard_state_at_any_time_comes_from_verified_commands(bench, both_
     assert (bench.states(lost), onboard(1)["in_doubt"]) == (["unknown"], [])
 
 
-def test_a_command_waits_for_its_key_which_is_then_kept_nowhere(new_bench, monkeypatch, settings, caplog):
+def test_a_command_waits_for_its_key_which_is_then_kept_nowhere(new_bench, monkeypatch, stored_bytes, caplog):
     key = bytes(range(100, 132))
     monkeypatch.setenv("GROUNDTRUTH_HMAC_KEY", key.hex())
     bench = new_bench(
@@ -325,7 +325,27 @@ def test_a_command_waits_for_its_key_which_is_then_kept_nowhere(new_bench, monke
     bench.hear(bench.uplinked)  # The station hears its own uplink.
     bench.run()
     assert bench.command(number)["succeeded"]
-    kept = b"".join(file.read_bytes() for file in settings.data_dir.iterdir()) + caplog.text.encode()
+    kept = stored_bytes() + caplog.text.encode()
     for secret in (key, bench.uplinked[0][-10:-2]):
         assert secret not in kept
         assert secret.hex().encode() not in kept
+
+
+def test_silence_is_not_held_against_a_command_that_asks_for_no_acknowledgement(new_bench):
+    silent = ", ".join(f"{name}: {{acknowledged: false}}" for name in ("ping", "set_mode", "cancel_queued"))
+    bench = new_bench(edit=("reference_format:", f"commands: {{{silent}}}\nreference_format:")).connect()
+    bench.run(1, steps=1)
+    ping, mode = sequence(bench, bench.step("ping"), bench.step("set_mode", mode="sun_pointing"))
+    for _ in range(4):
+        bench.run(11, steps=2)
+    assert (bench.states(ping, mode), bench.executed()) == (["sent", "verified"], ["ping", "set_mode"])
+    assert bench.command(ping)["succeeded"]
+    assert bench.service.operator.post(f"/commands/{ping}/cancellation").status_code == 409
+
+    bench.up = False
+    lost = [bench.submit("set_mode", mode="idle"), bench.submit("cancel_queued", request=1)]
+    for _ in range(3):
+        bench.run(11, steps=2)
+    assert bench.states(*lost) == ["sent", "unknown"]
+    bench.run(120, steps=2)
+    assert (bench.states(*lost), len(bench.uplinked)) == (["unknown", "unknown"], 4)

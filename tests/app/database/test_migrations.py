@@ -1,3 +1,4 @@
+import multiprocessing
 import threading
 
 import pytest
@@ -10,6 +11,16 @@ from app.database.schema import METADATA
 from app.database.store import open_store
 from app.settings import Settings
 from onboard_models.errors import InputError
+from tests.app.postgresql import postgresql_database
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def blank(request, tmp_path):
+    if request.param == "sqlite":
+        yield Settings(data_dir=tmp_path, database_url=None)
+    else:
+        with postgresql_database() as made:
+            yield Settings(database_url=made.url)
 
 
 def test_the_migrations_match_the_models(store, both_databases):
@@ -31,8 +42,8 @@ def test_the_audit_log_is_append_only(service, both_databases, change):
         tx.session.execute(text(change))
 
 
-def test_sqlite_is_durable_and_checks_references(store):
-    with store.read() as tx:
+def test_sqlite_is_durable_and_checks_references(tmp_path):
+    with open_store(Settings(data_dir=tmp_path, database_url=None)) as store, store.read() as tx:
         pragmas = [
             tx.session.scalar(text(f"PRAGMA {p}")) for p in ("journal_mode", "synchronous", "foreign_keys")
         ]
@@ -62,6 +73,24 @@ def test_writers_of_two_processes_lose_no_update(store, both_databases):
             thread.join()
     with store.read() as tx:
         assert tx.session.scalar(text("SELECT n FROM counter")) == 60
+
+
+def test_processes_that_start_together_migrate_once(blank):
+    """In threads, Alembic's one global context would be shared."""
+    forking = multiprocessing.get_context("fork")
+    together = forking.Barrier(4)
+
+    def start():
+        together.wait()
+        with open_store(blank):
+            pass
+
+    processes = [forking.Process(target=start) for _ in range(together.parties)]
+    for process in processes:
+        process.start()
+    for process in processes:
+        process.join()
+    assert [process.exitcode for process in processes] == [0] * 4
 
 
 @pytest.mark.parametrize("url", ["mysql://user:hunter2@host/name", "hunter2", "sqlite://"])

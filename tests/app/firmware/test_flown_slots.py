@@ -80,7 +80,7 @@ def test_a_paused_batch_does_not_go_on_into_slots_that_have_begun_to_run(bench, 
     assert [(each["chunks_arrived"], each["chunks_sent"]) for each in transfer["passes"]] == [(2, 6), (6, 10)]
 
 
-def test_erase_write_finalize_and_boot(bench, settings):
+def test_erase_write_finalize_and_boot(bench, stored_bytes):
     service, computer = bench.service, bench.satellite
     for target in ("slots_3_4_5", "slots_0_1_2"):
         service.upload(f"{bench.path}/firmware", IMAGE, "obc.bin", target=target).raise_for_status()
@@ -108,6 +108,6 @@ def test_erase_write_finalize_and_boot(bench, settings):
 
     bench.hear(bench.uplinked)  # The station hears its own uplink.
     bench.run()
-    kept = b"".join(file.read_bytes() for file in settings.data_dir.iterdir())
+    kept = stored_bytes()
     assert CODE not in kept
     assert CODE.hex().encode() not in kept

@@ -70,14 +70,13 @@ def activate(flight):
     flight.wait(lambda: is_in("running", "verified"))
 
 
-def test_256_kb_arrive_over_several_passes_with_loss_and_the_service_killed_twice(fly, spawn, settings):
+def test_256_kb_arrive_over_several_passes_with_loss_and_the_service_killed_twice(fly, spawn):
     flight = fly("ttu100", "--mode", "idle", "--loss", 0.2, speed=20)
     service = flight.service
 
     def serve():
         clock = {f"clock_{name}": flight.ready[name] for name in ("speed", "start", "since")}
-        place = {"data_dir": settings.data_dir, "database_url": "", "broker_url": ""}
-        return spawn("serve", "--port", 0, link_lease_s=1, validation_delay_s=1e6, **clock, **place)
+        return spawn("serve", "--port", 0, link_lease_s=1, validation_delay_s=1e6, **clock)
 
     def transfer():
         return service.get("/firmware/1")["transfers"][0]

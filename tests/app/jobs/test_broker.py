@@ -1,8 +1,5 @@
 """With a real Redis, and real workers and schedulers in processes of their own."""
 
-import shutil
-import socket
-import subprocess
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
@@ -17,44 +14,23 @@ from app.jobs.runner import running_jobs
 from app.settings import Settings
 from onboard_models.errors import InputError
 from telemetry.elements.tle import format_tle
-
-
-class Redis:
-    """A server of the test's own, which keeps nothing when it stops."""
-
-    def __init__(self, folder):
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
-        self.url, self._folder = f"redis://127.0.0.1:{self.port}/0", folder
-        self.client = redis.Redis.from_url(self.url)
-
-    def start(self):
-        words = ["redis-server", "--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
-        self._process = subprocess.Popen(words, cwd=self._folder, stdout=subprocess.PIPE, text=True)
-        assert any("Ready to accept" in line for line in self._process.stdout)
-
-    def stop(self):
-        self._process.kill()
-        self._process.communicate()
-
-    def waiting(self):
-        return self.client.llen("groundtruth")
+from tests.app.production.servers import Redis
 
 
 @pytest.fixture
 def server(tmp_path):
-    if not shutil.which("redis-server"):
-        pytest.skip("redis-server is not installed")
-    server = Redis(tmp_path)
-    server.start()
-    yield server
-    server.client.close()
-    server.stop()
+    server = Redis(tmp_path).start()
+    try:
+        with redis.Redis.from_url(server.wait_until_healthy().url) as server.client:
+            server.waiting = lambda: server.client.llen("groundtruth")
+            yield server
+    finally:
+        server.kill()
 
 
 def test_repeated_messages_two_schedulers_and_a_lost_redis_make_no_duplicate(service, server, spawn, wait):
     settings = service.store.settings
-    variables = {"data_dir": settings.data_dir, "database_url": "", "broker_url": server.url}
+    variables = {"broker_url": server.url}
     now = service.store.clock.now = datetime.now(UTC) - timedelta(hours=2)
     path = service.add_spacecraft(mission="soci")
     service.operator.post("/stations", json={"name": "Svalbard", "latitude_deg": 78.2, "longitude_deg": 15.4})
@@ -80,7 +56,7 @@ def test_repeated_messages_two_schedulers_and_a_lost_redis_make_no_duplicate(ser
     wait(lambda: service.get("/plans", status="draft")["total"] and not server.waiting(), timeout_s=600)
     assert wait(lambda: is_idle() and runs("rehearse_plan")) == runs("make_plan") == [("succeeded", 1)]
 
-    server.stop()
+    server.kill()
     asked = service.operator.post("/schedules/roll_plan/runs").json()
     schedulers = [spawn("scheduler", **variables) for _ in range(2)]
     for scheduler in schedulers:

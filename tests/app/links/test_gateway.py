@@ -206,7 +206,7 @@ def test_links_are_checked_changed_and_removed(service):
 
 def test_the_gateway_runs_alone_and_lets_go_when_it_is_stopped(sky, spawn):
     sky.add_link()
-    process = spawn("gateway", data_dir=sky.store.settings.data_dir, database_url="")
+    process = spawn("gateway")
     sky.until(lambda: sky.ports[0].has_listener)
     process.terminate()
     assert process.wait(120) == 0
