@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, Generic, TypeVar
 
 from fastapi import Depends, Query
+from pydantic import ConfigDict
 from sqlalchemy import Select, func, select
 
 from app.api.schemas import Record
@@ -23,6 +24,9 @@ Paging = Annotated[PageRequest, Depends()]
 
 
 class Page(Record, Generic[Item]):
+    # Pydantic would look for them in the source at each `Page[...]`, and can fail to parse it from there.
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
     items: list[Item]
     total: int
     limit: int
