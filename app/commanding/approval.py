@@ -34,12 +34,17 @@ def approve_sequence(tx: Transaction, sequence: CommandSequence, digest: str) ->
     follow_revision(tx, spacecraft)
     if digest != sequence.digest:
         raise ConflictError(_CHANGED)
+    approve_drafts(tx, sequence)
+    advance(tx, spacecraft)
+
+
+def approve_drafts(tx: Transaction, sequence: CommandSequence) -> None:
+    """For a caller that vouches for the bytes, and that advances the queue once for many sequences."""
     drafts = [command for command in sequence.commands if command.state is CommandState.DRAFT]
     if not drafts:
         raise ConflictError(f"sequence {sequence.id} has no draft to approve")
     for command in drafts:
         _approve(tx, command)
-    advance(tx, spacecraft)
 
 
 def needs_second_person(tx: Transaction, command: StoredCommand) -> bool:

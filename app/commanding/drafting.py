@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import select
 
 from app.commanding.models import UNSENT, CommandSequence, CommandState, StoredCommand
-from app.commanding.queries import open_commands
+from app.commanding.queries import open_commands, places_taken
 from app.commanding.states import move
 from app.commanding.uplink import uplink_of
 from app.database.store import SYSTEM, Transaction
@@ -175,11 +175,7 @@ def _check(
 ) -> None:
     """As of the window's opening. The mode then is not known, and is checked before each step is sent."""
     opens_tai_s = tai_from_datetime(opens_at)
-    queued = sum(
-        (other.release_tai_s or 0.0) > opens_tai_s and (other.sequence.not_before or opens_at) <= opens_at
-        for other in open_commands(tx, spacecraft.id)
-        if other.state is not CommandState.DRAFT and other not in replacing
-    )
+    queued = places_taken(tx, spacecraft.id, opens_at, [command.id for command in replacing])
     check_sequence(mission_of(spacecraft.mission).mission, steps, opens_tai_s, queued=queued)
 
 

@@ -1,13 +1,17 @@
 from collections.abc import Collection, Sequence
+from datetime import datetime
 
-from sqlalchemy import Select, select
+from sqlalchemy import Select, func, select
 from sqlalchemy.orm import selectinload
 
 from app.audit.models import AuditEntry
-from app.commanding.models import OPEN, CommandSequence, CommandState, StoredCommand
+from app.commanding.models import OPEN, STOPPED, CommandSequence, CommandState, StoredCommand
 from app.database.store import Transaction
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import locked_spacecraft
+
+_NEWEST = 1000
+from onboard_models.timescales import tai_from_datetime
 
 
 def newest_commands(
@@ -34,6 +38,14 @@ def open_commands(
     return tx.session.scalars(query.where(StoredCommand.state.in_(states)).order_by(StoredCommand.id)).all()
 
 
+def lately_ended(spacecraft: Spacecraft) -> Select[StoredCommand]:
+    """The last to end first. Only the newest commands are looked at, so that years of them cost nothing."""
+    newest = select(StoredCommand.id).filter_by(spacecraft_id=spacecraft.id).order_by(StoredCommand.id.desc())
+    has_ended = StoredCommand.succeeded | StoredCommand.state.in_(STOPPED)
+    query = select(StoredCommand).where(StoredCommand.id.in_(newest.limit(_NEWEST)), has_ended)
+    return query.order_by(StoredCommand.changed_at.desc(), StoredCommand.id.desc())
+
+
 def sequences_to_approve() -> Select[CommandSequence]:
     """Of the whole fleet, the oldest first."""
     drafts = _unfinished().filter_by(state=CommandState.DRAFT).with_only_columns(StoredCommand.sequence_id)
@@ -45,6 +57,23 @@ def commands_in_doubt() -> Select[StoredCommand]:
     is_belied = (StoredCommand.state == CommandState.EXECUTED) & (StoredCommand.reason != "")
     in_doubt = _unfinished().where((StoredCommand.state == CommandState.UNKNOWN) | is_belied)
     return in_doubt.order_by(StoredCommand.id)
+
+
+def places_taken(tx: Transaction, spacecraft_id: int, at: datetime, except_ids: Collection[int]) -> int:
+    """In the onboard queue at that time, if each approved command goes up as soon as it may."""
+    query = (
+        select(func.count())
+        .select_from(StoredCommand)
+        .filter_by(spacecraft_id=spacecraft_id, succeeded=False)
+        .join(StoredCommand.sequence)
+        .where(
+            StoredCommand.state.in_(OPEN - {CommandState.DRAFT}),
+            StoredCommand.id.not_in(except_ids),
+            StoredCommand.release_tai_s > tai_from_datetime(at),
+            CommandSequence.not_before.is_(None) | (CommandSequence.not_before <= at),
+        )
+    )
+    return tx.session.scalar(query) or 0
 
 
 def history_of(command: StoredCommand) -> Select[AuditEntry]:

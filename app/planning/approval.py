@@ -1,13 +1,14 @@
 """Approving a plan, and handing its activities to the uplink queue."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from app.audit.service import record
-from app.commanding.approval import approve_sequence
+from app.commanding.approval import approve_drafts
 from app.commanding.cancelling import cancel
 from app.commanding.drafting import Terms, draft
 from app.commanding.models import UNDER_WAY, UNSENT
-from app.commanding.queue import draft_withdrawal
+from app.commanding.queue import advance, draft_withdrawal
 from app.commanding.uplink import uplink_of
 from app.database.store import Transaction
 from app.jobs.attempt import Attempt
@@ -44,8 +45,8 @@ def approve_plan(tx: Transaction, plan: StoredPlan, digest: str, override_reason
     if failures:
         plan.override_reason = override_reason
         record(tx, "plan.override", plan, reason=override_reason, failures=[*failures])
-    for row in plan.activities:
-        _release_if_clear(tx, row)
+    for spacecraft in dict.fromkeys(row.spacecraft for row in plan.activities):
+        _release_if_clear(tx, plan, [row for row in plan.activities if row.spacecraft is spacecraft])
     enqueue(tx, JobKind.ROLL_PLAN)
 
 
@@ -57,9 +58,9 @@ def release_activities(attempt: Attempt) -> None:
     for plan_id, spacecraft_id, activity_id in held:
         try:
             with attempt.store.write() as tx:
-                locked_plan(tx, plan_id)
+                plan = locked_plan(tx, plan_id)
                 locked_spacecraft(tx, spacecraft_id)
-                _release_if_clear(tx, tx.get(StoredActivity, activity_id))
+                _release_if_clear(tx, plan, [tx.get(StoredActivity, activity_id)])
         except InputError as refusal:
             refusals.append(f"activity {activity_id}: {refusal}")
     if refusals:
@@ -106,9 +107,11 @@ def _check_still_fits(tx: Transaction, plan: StoredPlan) -> None:
 
 def _check_second_person(tx: Transaction, plan: StoredPlan) -> None:
     """Now, as the commands of a held activity are drafted only later."""
+    flying = {row.spacecraft_id for row in plan.activities}
+    is_guarded = {one: uplink_of(tx, one).needs_second_person for one in flying}
     for row in plan.activities:
         is_author = tx.actor in (plan.created_by, row.asked.created_by)
-        if not (is_author and uplink_of(tx, row.spacecraft_id).needs_second_person):
+        if not (is_author and is_guarded[row.spacecraft_id]):
             continue
         mission = mission_in_force(row.spacecraft)
         for command in load_commands(row.commands_json):
@@ -138,20 +141,25 @@ def _withdraw(tx: Transaction, row: StoredActivity, plan: StoredPlan) -> None:
     row.replaced_by = plan.id
 
 
-def _release_if_clear(tx: Transaction, row: StoredActivity) -> None:
-    """No command of a replacement exists while any that it replaces can run, so none can be sent too soon."""
-    plan, standing = row.plan, standing_of(tx, row)
+def _release_if_clear(tx: Transaction, plan: StoredPlan, rows: Sequence[StoredActivity]) -> None:
+    """No command of a replacement exists while any that it replaces can run, so none can be sent too soon.
+
+    The rows are of one spacecraft.
+    """
+    spacecraft = rows[0].spacecraft
     replaced = (tx.get(StoredActivity, activity_id) for activity_id in plan.replaces)
-    if standing.state is not ActivityState.HELD or not all(
-        standing_of(tx, old).is_void for old in replaced if old.spacecraft_id == row.spacecraft_id
-    ):
+    if not all(standing_of(tx, old).is_void for old in replaced if old.spacecraft_id == spacecraft.id):
         return
-    assert standing.activity.uplink
     assert plan.approved_by
-    opens, closes = map(datetime_from_tai, standing.activity.uplink.span)
-    terms = Terms(not_before=opens, expires_at=closes, origin=f"{ORIGIN}{plan.id}")
-    commands = [sending.telecommand for sending in sendings_of(row)]
-    author = replace(tx, actor=row.asked.created_by)
-    sequence = draft(author, row.spacecraft, commands, terms, key=f"activity/{row.id}")
-    approve_sequence(replace(tx, actor=plan.approved_by), sequence, sequence.digest)
-    row.sequence = sequence
+    for row in rows:
+        standing = standing_of(tx, row)
+        if standing.state is not ActivityState.HELD:
+            continue
+        assert standing.activity.uplink
+        opens, closes = map(datetime_from_tai, standing.activity.uplink.span)
+        terms = Terms(not_before=opens, expires_at=closes, origin=f"{ORIGIN}{plan.id}")
+        commands = [sending.telecommand for sending in sendings_of(row)]
+        author = replace(tx, actor=row.asked.created_by)
+        row.sequence = draft(author, spacecraft, commands, terms, key=f"activity/{row.id}")
+        approve_drafts(replace(tx, actor=plan.approved_by), row.sequence)
+    advance(tx, spacecraft)
