@@ -27,6 +27,7 @@ from app.monitoring.requests import ObservedRequests
 from app.monitoring.routes import router as monitoring
 from app.orbits.forecasts import router as forecasts
 from app.orbits.routes import router as orbits
+from app.overview.routes import router as overview
 from app.planning.routes import router as planning
 from app.spacecraft.routes import router as spacecraft
 from app.stations.routes import router as stations
@@ -60,6 +61,7 @@ def create_app(store: Store, *, simulated: bool = False) -> FastAPI:
     for router in (
         accounts,
         spacecraft,
+        overview,
         orbits,
         stations,
         forecasts,

@@ -4,12 +4,13 @@ A long chunk keeps each column apart, so that a query reads only what it asks fo
 single beacon, keeps all its columns together until it is merged into a long one.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
 from sqlalchemy import Select, delete, insert, select
+from sqlalchemy.orm import InstrumentedAttribute
 
 from app.archive.models import Chunk, ChunkValues, Stream
 from app.archive.rows import ORIGIN, Origins, Rows, keys_of
@@ -19,11 +20,12 @@ from onboard_models.protocol.unpacking import Column
 
 MAX_ROWS = 16_384
 _MIN_ROWS_APART = 256
+_ALWAYS_MERGED_ROWS = 1024
 _ALL_COLUMNS = ""
 _MAX_NAMED_COLUMNS = 1000
 """A statement holds only so many values. Beyond this, every column is read."""
-_MAX_MERGED = 200
-"""Chunks in one transaction, which holds the spacecraft's lock."""
+_MAX_AT_ONCE = 200
+"""Chunks in one query, or in one merge, which holds the spacecraft's lock."""
 
 
 def add_rows(tx: Transaction, stream: Stream, rows: Rows) -> None:
@@ -55,38 +57,92 @@ def is_endless(start_tai_s: float, end_tai_s: float) -> bool:
     return start_tai_s == -np.inf and end_tai_s == np.inf
 
 
-def load_columns(tx: Transaction, chunk: Chunk, names: Collection[str]) -> tuple[Floats, dict[str, Column]]:
-    """The times, and those of the named columns that the chunk has. No blob stays in the session."""
-    times = tx.session.execute(select(Chunk.times).filter_by(id=chunk.id)).scalar_one()
-    names, parts = set(names), select(ChunkValues.content).filter_by(chunk_id=chunk.id)
-    if len(names) <= _MAX_NAMED_COLUMNS:
-        parts = parts.where(ChunkValues.name.in_([_ALL_COLUMNS, *names]))
-    values: dict[str, Column] = {}
-    for content in tx.session.scalars(parts) if names else ():
-        values |= _unpack(content, names)
-    return _unpack(times, ["tai_s"])["tai_s"], values
+def load_columns(
+    tx: Transaction, chunks: Sequence[Chunk], names: Collection[str]
+) -> Iterator[tuple[Floats, dict[str, Column]]]:
+    """For each chunk, the times and those of the named columns that it has. No blob stays in the session."""
+    for group in _groups(chunks):
+        ids = [chunk.id for chunk in group]
+        times, values = _blobs(tx, Chunk.times, ids), _values(tx, ids, set(names))
+        yield from ((_unpack(times[number], ["tai_s"])["tai_s"], values[number]) for number in ids)
+
+
+def load_column_of_each(tx: Transaction, names: Mapping[int, str]) -> dict[int, tuple[Floats, Column]]:
+    """The times and one column of many chunks in one query. `names` and the result are by chunk."""
+    query = select(Chunk.id, Chunk.times, ChunkValues.content).join(ChunkValues)
+    query = query.where(Chunk.id.in_(names), ChunkValues.name.in_({_ALL_COLUMNS, *names.values()}))
+    return {
+        number: (_unpack(times, ["tai_s"])["tai_s"], column)
+        for number, times, content in tx.session.execute(query)
+        for column in _unpack(content, [names[number]]).values()
+    }
+
+
+def load_rows_of_each(
+    tx: Transaction, chunks: Sequence[Chunk], names: Collection[str] = ()
+) -> Iterator[Rows]:
+    for group in _groups(chunks):
+        packed = _blobs(tx, Chunk.origins, [chunk.id for chunk in group])
+        for chunk, (tai_s, values) in zip(group, load_columns(tx, group, names), strict=True):
+            origins = np.empty(chunk.rows, ORIGIN)
+            for name, column in _unpack(packed[chunk.id], ORIGIN.names or ()).items():
+                origins[name] = column
+            yield Rows(tai_s, origins, values)
 
 
 def load_rows(tx: Transaction, chunk: Chunk, names: Collection[str] = ()) -> Rows:
-    packed = tx.session.execute(select(Chunk.origins).filter_by(id=chunk.id)).scalar_one()
-    origins = np.empty(chunk.rows, ORIGIN)
-    for name, column in _unpack(packed, ORIGIN.names or ()).items():
-        origins[name] = column
-    tai_s, values = load_columns(tx, chunk, names)
-    return Rows(tai_s, origins, values)
+    return next(load_rows_of_each(tx, [chunk], names))
 
 
 def compact(tx: Transaction, stream: Stream) -> bool:
-    """Merges one group of short chunks, and says whether there was one."""
+    """Merges one group of short chunks, and says whether there may be another."""
     short = select(Chunk).where(Chunk.stream_id == stream.id, Chunk.rows <= MAX_ROWS // 2)
-    chunks = tx.session.scalars(short.order_by(Chunk.first_key, Chunk.id).limit(_MAX_MERGED)).all()
-    group = chunks[: sum(total <= MAX_ROWS for total in accumulate(chunk.rows for chunk in chunks))]
+    chunks = tx.session.scalars(short.order_by(Chunk.first_key, Chunk.id).limit(_MAX_AT_ONCE)).all()
+    group = _worth_merging(chunks)
+    group = group[: sum(total <= MAX_ROWS for total in accumulate(chunk.rows for chunk in group))]
     if len(group) < 2:
         return False
-    rows = Rows.joined([load_rows(tx, chunk, stream.dtypes) for chunk in group])
+    rows = Rows.joined(list(load_rows_of_each(tx, group, stream.dtypes)))
     tx.session.execute(delete(Chunk).where(Chunk.id.in_([chunk.id for chunk in group])))
     add_rows(tx, stream, rows)
-    return True
+    return len(chunks) == _MAX_AT_ONCE or group[-1] is not chunks[-1]
+
+
+def _worth_merging(chunks: Sequence[Chunk]) -> Sequence[Chunk]:
+    """A long chunk is not written again for each few rows: it waits until those after it are half as many."""
+    later = sum(chunk.rows for chunk in chunks)
+    for first, chunk in enumerate(chunks):
+        later -= chunk.rows
+        if chunk.rows < _ALWAYS_MERGED_ROWS or chunk.rows <= 2 * later:
+            return chunks[first:]
+    return []
+
+
+def _groups(chunks: Sequence[Chunk]) -> Iterator[list[Chunk]]:
+    """Short chunks are read together, in about the memory of a long one."""
+    group, rows = list[Chunk](), 0
+    for chunk in chunks:
+        if group and (rows + chunk.rows > MAX_ROWS or len(group) == _MAX_AT_ONCE):
+            yield group
+            group, rows = [], 0
+        group.append(chunk)
+        rows += chunk.rows
+    if group:
+        yield group
+
+
+def _blobs(tx: Transaction, column: InstrumentedAttribute[bytes], ids: Sequence[int]) -> dict[int, bytes]:
+    return dict(tx.session.execute(select(Chunk.id, column).where(Chunk.id.in_(ids))).all())
+
+
+def _values(tx: Transaction, ids: Sequence[int], names: set[str]) -> dict[int, dict[str, Column]]:
+    parts = select(ChunkValues.chunk_id, ChunkValues.content).where(ChunkValues.chunk_id.in_(ids))
+    if len(names) <= _MAX_NAMED_COLUMNS:
+        parts = parts.where(ChunkValues.name.in_([_ALL_COLUMNS, *names]))
+    values: dict[int, dict[str, Column]] = {number: {} for number in ids}
+    for number, content in tx.session.execute(parts) if names else ():
+        values[number] |= _unpack(content, names)
+    return values
 
 
 def _add_chunk(tx: Transaction, stream: Stream, rows: Rows) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from onboard_models.arrays import Floats
 from onboard_models.frames import EARTH_FLATTENING, EARTH_RADIUS_KM
+from onboard_models.visibility.track import Track
 
 _ECCENTRICITY_SQUARED = EARTH_FLATTENING * (2 - EARTH_FLATTENING)
 
@@ -25,3 +26,9 @@ def places_under(r_earth_fixed_km: Floats) -> Places:
     surface_km = EARTH_RADIUS_KM * np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
     altitude_km = from_axis_km * np.cos(latitude) + z_km * np.sin(latitude) - surface_km
     return Places(np.degrees(latitude), np.degrees(np.arctan2(y_km, x_km)), altitude_km)
+
+
+def position(track: Track, tai_s: float) -> tuple[float, float, float]:
+    """Latitude and longitude in degrees, and altitude in km, at a time in the track's span."""
+    (latitude_deg,), (longitude_deg,), (altitude_km,) = places_under(track.positions_km(np.array([tai_s])))
+    return float(latitude_deg), float(longitude_deg), float(altitude_km)

@@ -1,21 +1,28 @@
 """Turning a template into a page. Everything that is put in is escaped."""
 
+from functools import partial
+
 from fastapi import Request
 from fastapi.responses import HTMLResponse
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from app.accounts.roles import Role
 from app.api.access import store_of
+from app.database.store import Store
+from app.overview.schemas import SpacecraftSummary
+from app.overview.service import summary_of
+from app.reports import wording
 from app.web.filters import FILTERS
 
 _templates = Environment(
-    loader=PackageLoader("app.web"),
+    loader=ChoiceLoader([PackageLoader("app.web"), PackageLoader("app.reports")]),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,
 )
 _templates.filters.update(FILTERS)
+_templates.globals["wording"] = wording
 
 
 def render(request: Request, template: str, status: int = 200, **values: object) -> HTMLResponse:
@@ -30,6 +37,13 @@ def render(request: Request, template: str, status: int = 200, **values: object)
         now=store.clock(),
         path=request.scope["path"],
         query=dict(request.query_params),
+        summary_of=partial(_summary_of, store),
         **values,
     )
     return HTMLResponse(page, status)
+
+
+def _summary_of(store: Store, spacecraft_id: int) -> SpacecraftSummary:
+    """For the strip that heads a spacecraft's pages, so that none of them has to fetch it."""
+    with store.read() as tx:
+        return summary_of(tx, spacecraft_id)

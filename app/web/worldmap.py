@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from app.overview.ground import places_under
+from app.overview.ground import position as position
 from onboard_models.arrays import Floats
 from onboard_models.attitude.series import rotate_back
 from onboard_models.environment.sun import sun_gcrs_km
@@ -72,12 +73,6 @@ def ground_track(track: Track, span: Span, kind: Literal["ahead", "behind", "str
     tai_s = np.linspace(*span, min(math.ceil(span.duration_s / _STEP_S), _MAX_STEPS) + 1)
     places = places_under(track.positions_km(tai_s))
     return Line(_split_at_date_line(places.latitude_deg, places.longitude_deg), kind)
-
-
-def position(track: Track, tai_s: float) -> tuple[float, float, float]:
-    """Latitude and longitude in degrees, and altitude in km, at a time in the track's span."""
-    (latitude_deg,), (longitude_deg,), (altitude_km,) = places_under(track.positions_km(np.array([tai_s])))
-    return float(latitude_deg), float(longitude_deg), float(altitude_km)
 
 
 @functools.lru_cache(maxsize=256)

@@ -1,19 +1,107 @@
-from fastapi import APIRouter, Request
+"""The fleet at a glance, and the strip that heads each spacecraft's pages."""
+
+from collections.abc import Sequence
+from statistics import median
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
 
+from app.alarms.service import newest_alarms
 from app.api.access import Viewer
-from app.api.paging import paged
-from app.missions.loading import bundled_names
-from app.spacecraft.schemas import SpacecraftRecord
-from app.spacecraft.service import all_spacecraft
-from app.web.paging import Paging
+from app.api.schemas import Id
+from app.database.store import Transaction
+from app.overview.outlook import Outlook, outlooks
+from app.overview.schemas import NextContact, SpacecraftSummary
+from app.overview.service import fleet_names, summaries
+from app.stations.service import known_stations
+from app.web import worldmap
 from app.web.rendering import render
+from onboard_models.timescales import DAY_S, tai_from_datetime
+from onboard_models.visibility.spans import Span
+from telemetry.twin.results import Verdict
+
+FEW = 6
+"""Up to this many have their tracks drawn, and follow each frame. More would hide the map."""
+_LISTED = 8
+_TRAIL_S = 900.0
 
 router = APIRouter(include_in_schema=False)
 
 
 @router.get("/")
-def show_fleet(request: Request, store: Viewer, paging: Paging) -> HTMLResponse:
+def show_fleet(
+    request: Request, store: Viewer, q: Annotated[str, Query(max_length=100)] = ""
+) -> HTMLResponse:
     with store.read() as tx:
-        fleet = paged(tx, all_spacecraft(), paging, SpacecraftRecord)
-    return render(request, "overview/fleet.html", fleet=fleet, bundled=bundled_names())
+        names = fleet_names(tx)
+        fleet = summaries(
+            tx, {n: name for n, name in names.items() if q.strip().casefold() in name.casefold()}
+        )
+        is_few = len(fleet) <= FEW
+        tracked = outlooks(tx, [each.id for each in fleet]) if is_few else {}
+        open_alarms = newest_alarms(cleared=False).limit(_LISTED)
+        return render(
+            request,
+            "overview/fleet.html",
+            names=names,
+            fleet=fleet if is_few else sorted(fleet, key=_is_in_trouble, reverse=True),
+            is_few=is_few,
+            searchable=len(names) > FEW,
+            map=_map(tx, fleet, tracked),
+            contacts=_contacts(tx, fleet, tracked),
+            alarms=tx.session.scalars(open_alarms).all(),
+        )
+
+
+@router.get("/spacecraft/{spacecraft_id}/strip")
+def show_strip(request: Request, store: Viewer, spacecraft_id: Id) -> HTMLResponse:
+    return render(request, "overview/strip.html", spacecraft={"id": spacecraft_id})
+
+
+def _is_in_trouble(summary: SpacecraftSummary) -> bool:
+    return bool(summary.alarms.critical or (summary.attitude and summary.attitude.verdict is Verdict.INVALID))
+
+
+def _map(
+    tx: Transaction, fleet: Sequence[SpacecraftSummary], tracked: dict[int, Outlook]
+) -> dict[str, object]:
+    now_tai_s = tai_from_datetime(tx.now)
+    places = [(each, each.orbit.position) for each in fleet if each.orbit and each.orbit.position]
+    altitude_km = round(median(place.altitude_km for _, place in places), -1) if places else None
+    markers = [
+        worldmap.Marker(
+            place.latitude_deg,
+            place.longitude_deg,
+            label=each.name if tracked or _is_in_trouble(each) else "",
+            kind="spacecraft",
+            href=f"/spacecraft/{each.id}",
+            tone="bad" if _is_in_trouble(each) else "",
+            title=f"{each.name}, {place.altitude_km:,.0f} km high",
+        )
+        for each, place in places
+    ]
+    lines = [
+        line
+        for each in tracked.values()
+        if each.track
+        for orbit_s in [DAY_S / each.elements.mean_motion_rev_day]
+        for line in (
+            worldmap.ground_track(each.track, Span(now_tai_s - _TRAIL_S, now_tai_s), "behind"),
+            worldmap.ground_track(each.track, Span(now_tai_s, now_tai_s + orbit_s)),
+        )
+    ]
+    sites = [worldmap.site(station, altitude_km) for station in known_stations(tx)]
+    night = worldmap.night(now_tai_s)
+    return {"night": night, "lines": lines, "sites": sites, "markers": markers, "altitude_km": altitude_km}
+
+
+def _contacts(
+    tx: Transaction, fleet: Sequence[SpacecraftSummary], tracked: dict[int, Outlook]
+) -> list[tuple[int, NextContact]]:
+    """The next ones of a few spacecraft, or the next one of each of many."""
+    now_tai_s = tai_from_datetime(tx.now)
+    found = [(n, one) for n, outlook in tracked.items() for one in outlook.contacts_after(now_tai_s)] or [
+        (each.id, each.orbit.next_contact) for each in fleet if each.orbit and each.orbit.next_contact
+    ]
+    return sorted(found, key=lambda each: each[1].aos)[:_LISTED]
