@@ -19,12 +19,11 @@ from app.api.access import Viewer
 from app.api.schemas import Record
 from app.archive.models import Decoding, Reading
 from app.audit.models import AuditEntry
-from app.commanding.models import CommandState, StoredCommand
 from app.commanding.schemas import InhibitRecord
 from app.commanding.uplink import inhibit_in_force
 from app.database.store import Store, Transaction
 from app.jobs.models import Job, JobStatus
-from app.planning.models import PlanStatus, StoredPlan
+from app.web.waiting import waiting_for_people
 
 PERIOD_S = 0.5
 STREAM_S = 30.0
@@ -70,25 +69,22 @@ def take_pulse(tx: Transaction) -> Pulse:
         "uploads": select(func.max(Reading.id)),
         "jobs": select(func.max(Job.finished_at)),
         "progress": select(func.sum(Job.progress + 1)).filter_by(status=JobStatus.RUNNING),
-        "plans": select(func.count()).select_from(StoredPlan).filter_by(status=PlanStatus.DRAFT),
-        "sequences": select(func.count(StoredCommand.sequence_id.distinct())).where(
-            StoredCommand.state.in_((CommandState.DRAFT, CommandState.UNKNOWN))
-        ),
     }
     found = tx.session.execute(
         select(*(q.scalar_subquery().label(name) for name, q in figures.items()))
     ).one()
+    waiting = waiting_for_people(tx).count
     return Pulse(
         now=tx.now,
         clock_speed=tx.settings.clock_speed,
         stamps={
-            "records": f"{found.audit} {found.alarms} {found.open_alarms} {found.plans}",
+            "records": f"{found.audit} {found.alarms} {found.open_alarms} {waiting}",
             "telemetry": f"{found.frames} {found.uploads}",
             "jobs": f"{found.jobs} {found.progress}",
         },
         unacknowledged_alarms=found.alarms,
         critical_alarms=found.critical,
-        awaiting_approval=found.plans + found.sequences,
+        awaiting_approval=waiting,
         inhibit=InhibitRecord.model_validate(inhibit_in_force(tx) or {"inhibited": False}),
     )
 
