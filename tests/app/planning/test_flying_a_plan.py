@@ -1,5 +1,13 @@
+import io
+import time
+
 import pytest
 
+from app.backups.file import BackupReader
+from app.backups.service import back_up, restore
+from app.database.store import open_store
+from app.planning.standing import held_activities
+from app.settings import Settings
 from onboard_models.timescales import parse_utc
 
 
@@ -93,3 +101,27 @@ def test_replacing_what_is_on_board_never_takes_two_images(new_desk, launch, hea
     release_at = desk.activities(flown)[0]["commands"][1]["release_at"]
     assert image.tai_s == pytest.approx(parse_utc(release_at), abs=0.3)
     assert desk.activities(void)[0]["state"] == ("withdrawn" if hears_the_cancellation else "missed")
+
+
+def test_a_restore_withdraws_a_held_activity_which_may_have_gone_up_since(new_desk, launch, tmp_path):
+    desk = new_desk(time="17:30", station="Omsk")
+    sky, service, file = launch(desk, housekeeping_every_s=60), desk.service, io.BytesIO()
+    desk.approved_plan()
+    sky.fly_until("17:55")
+    desk.add_station("Svalbard")
+    desk.upload_elements(mean_anomaly_deg=0.5)
+    (new,) = desk.drafts()
+    desk.approve(new).raise_for_status()
+    assert desk.activities(new)[0]["state"] == "held"
+
+    back_up(service.store.engine, file)
+    file.seek(0)
+    with open_store(Settings(data_dir=tmp_path / "new", database_url=None), service.store.clock) as store:
+        now = {"clock_start": store.clock(), "clock_since": time.time()}
+        restore(
+            store.engine, store.settings.model_copy(update=now), BackupReader(file, ""), source_stopped=False
+        )
+        service.app.state.store = store
+        assert desk.activities(new)[0]["state"] == "withdrawn"
+        with store.read() as tx:
+            assert held_activities(tx) == []
