@@ -17,8 +17,8 @@ from app.overview.heard import last_heard
 from app.overview.outlook import Outlook, outlooks
 from app.spacecraft.models import Spacecraft
 from app.validation.models import ValidationRun
-from onboard_models.timescales import datetime_from_tai, tai_from_datetime
-from telemetry.twin.results import Report
+from onboard_models.timescales import datetime_from_tai, format_utc, tai_from_datetime
+from telemetry.twin.results import Report, Verdict
 
 CURRENT = timedelta(minutes=10)
 """Older telemetry tells of the past, and is never shown as the present."""
@@ -71,18 +71,20 @@ def _verdicts(
         run.start_tai_s <= until_tai_s,
     )
     newest = judged.order_by(run.window_number.desc()).limit(1).correlate(Spacecraft).scalar_subquery()
-    query = select(ValidationRun.spacecraft_id, ValidationRun.id, ValidationRun.report_json)
+    query = select(
+        ValidationRun.spacecraft_id, ValidationRun.id, ValidationRun.report_json, ValidationRun.mended_tai_s
+    )
     query = query.where(ValidationRun.id.in_(select(newest).where(Spacecraft.id.in_(spacecraft_ids))))
     return {
         number: schemas.AttitudeVerdict(
-            verdict=report.verdict,
-            summary=report.summary,
-            causes=list(dict.fromkeys(finding.cause for finding in report.findings)),
+            verdict=Verdict.VALID if mended_tai_s else report.verdict,
+            summary=f"Mended at {format_utc(round(mended_tai_s))}." if mended_tai_s else report.summary,
+            causes=[] if mended_tai_s else list(dict.fromkeys(finding.cause for finding in report.findings)),
             validation_id=run_id,
             time=report.end,
             is_current=abs(tx.now - report.end) <= CURRENT,
         )
-        for number, run_id, report_json in tx.session.execute(query)
+        for number, run_id, report_json, mended_tai_s in tx.session.execute(query)
         for report in [Report.model_validate_json(report_json or "")]
     }
 

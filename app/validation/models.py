@@ -34,6 +34,8 @@ class ValidationRun(Numbered):
     report_json: Mapped[str | None]
     minute_counts: Mapped[bytes | None] = mapped_column(deferred=True)
     """Of a window, as `minutes.py` packs them."""
+    mended_tai_s: Mapped[float | None]
+    """Of an invalid window: since when its attitude is valid again, after a command."""
     refusal: Mapped[str | None]
     """Why there is no result, if the cause is in the input."""
 

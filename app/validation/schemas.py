@@ -34,6 +34,8 @@ class ValidationRecord(Record):
     status: JobStatus
     verdict: Verdict | None
     """An automatic validation keeps its last verdict while it waits to run again."""
+    mended_at: UtcFromTai | None = Field(validation_alias="mended_tai_s")
+    """Of an invalid window: since when its attitude is valid again, after a command."""
     error: str | None
     table_ids: list[int]
     start: UtcFromTai | None = Field(validation_alias="start_tai_s")

@@ -7,6 +7,7 @@ from app.jobs.service import enqueue
 from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
 from app.validation.arcs import NO_READINGS, own_tables
+from app.validation.mending import mended_tai_s
 from app.validation.minutes import pack_minutes
 from app.validation.models import ValidationRun, ValidationSeries
 from app.validation.packing import pack_series, unpack_series
@@ -46,6 +47,7 @@ def save_result(tx: Transaction, run: ValidationRun, validation: Validation) -> 
     run.verdict, run.report_json = validation.report.verdict, validation.report.model_dump_json()
     if run.automatic and run.start_tai_s is not None and run.end_tai_s is not None:
         run.minute_counts = pack_minutes(validation.samples, run.start_tai_s, run.end_tai_s)
+        run.mended_tai_s = mended_tai_s(tx, run.spacecraft_id, validation)
     tx.add(ValidationSeries(validation_id=run.id, npz=pack_series(validation)))
 
 
@@ -66,4 +68,4 @@ def result_of(tx: Transaction, run: ValidationRun) -> Validation:
 def _drop_result(tx: Transaction, run: ValidationRun) -> None:
     tx.session.execute(delete(ValidationSeries).filter_by(validation_id=run.id))
     run.verdict, run.report_json, run.refusal, run.finished_at = None, None, None, tx.now
-    run.minute_counts = None
+    run.minute_counts = run.mended_tai_s = None
