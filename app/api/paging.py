@@ -1,6 +1,6 @@
 """The one way that lists are paged."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Generic, TypeVar
 
@@ -35,10 +35,16 @@ class Page(Record, Generic[Item]):
 
 def paged(tx: Transaction, query: Select[Row], paging: PageRequest, shape: type[Item]) -> Page[Item]:
     """One page of an ordered query."""
+    return page_of(tx, query, paging, lambda rows: [shape.model_validate(row) for row in rows])
+
+
+def page_of(
+    tx: Transaction, query: Select[Row], paging: PageRequest, items_of: Callable[[Sequence[Row]], list[Item]]
+) -> Page[Item]:
+    """As `paged`, for items that are made from all of the page's rows together."""
     total = tx.session.scalar(select(func.count()).select_from(query.order_by(None).subquery()))
-    rows = tx.session.scalars(query.limit(paging.limit).offset(paging.offset))
-    items = [shape.model_validate(row) for row in rows]
-    return Page(items=items, total=total or 0, limit=paging.limit, offset=paging.offset)
+    rows = tx.session.scalars(query.limit(paging.limit).offset(paging.offset)).all()
+    return Page(items=items_of(rows), total=total or 0, limit=paging.limit, offset=paging.offset)
 
 
 def paged_list(items: Sequence[Item], paging: PageRequest) -> Page[Item]:

@@ -25,6 +25,7 @@ from onboard_models.visibility.orbit_events import find_eclipses, find_polar_cro
 from onboard_models.visibility.spans import Span
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import Track, track_of
+from telecommands.planning.spec import Planning
 
 MAX_DAYS = 31
 _MAX_LOOKS = 100_000
@@ -145,6 +146,20 @@ def list_imaging_opportunities(
 ) -> Forecast[ImagingOpportunity]:
     with store.read() as tx:
         planning = mission_of(tx.get(Spacecraft, spacecraft_id).mission).mission.planning
+    target = Station(latitude_deg=latitude_deg, longitude_deg=longitude_deg)
+    limits = max_off_nadir_deg, min_sun_elevation_deg, field_of_view_deg
+    return _forecast(subject, chances_to_image(subject.track, planning, target, *limits))
+
+
+def chances_to_image(
+    track: Track,
+    planning: Planning | None,
+    target: Station,
+    max_off_nadir_deg: float | None,
+    min_sun_elevation_deg: float | None,
+    field_of_view_deg: float,
+) -> list[ImagingOpportunity]:
+    """A limit that is None is the camera's."""
     camera = planning.camera if planning else None
     if max_off_nadir_deg is None:
         if camera is None:
@@ -152,9 +167,8 @@ def list_imaging_opportunities(
         max_off_nadir_deg = camera.max_off_nadir_deg
     if min_sun_elevation_deg is None:
         min_sun_elevation_deg = camera.min_sun_elevation_deg if camera else -90.0
-    target = Station(latitude_deg=latitude_deg, longitude_deg=longitude_deg)
     limits = max_off_nadir_deg, field_of_view_deg, min_sun_elevation_deg
-    opportunities = [
+    return [
         ImagingOpportunity(
             start=found.span.start_tai_s,
             end=found.span.end_tai_s,
@@ -162,9 +176,8 @@ def list_imaging_opportunities(
             off_nadir_deg=found.off_nadir_deg,
             sun_elevation_deg=found.sun_elevation_deg,
         )
-        for found in find_imaging_opportunities(subject.track, target, *limits)
+        for found in find_imaging_opportunities(track, target, *limits)
     ]
-    return _forecast(subject, opportunities)
 
 
 @router.get("/ephemeris.oem", response_class=Response)

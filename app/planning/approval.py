@@ -9,7 +9,7 @@ from app.commanding.cancelling import cancel
 from app.commanding.drafting import Terms, draft
 from app.commanding.models import UNDER_WAY, UNSENT
 from app.commanding.queue import advance, draft_withdrawal
-from app.commanding.uplink import uplink_of
+from app.commanding.uplink import find_uplink
 from app.database.store import Transaction
 from app.jobs.attempt import Attempt
 from app.jobs.models import JobKind
@@ -50,6 +50,17 @@ def approve_plan(tx: Transaction, plan: StoredPlan, digest: str, override_reason
     enqueue(tx, JobKind.ROLL_PLAN)
 
 
+def obstacle_to(tx: Transaction, plan: StoredPlan) -> str | None:
+    """Why the actor could not approve this draft now, even with an override."""
+    try:
+        _check_basis(tx, plan)
+        _check_still_fits(tx, plan)
+        _check_second_person(tx, plan)
+    except InputError as refusal:
+        return str(refusal)
+    return None
+
+
 def release_activities(attempt: Attempt) -> None:
     """The periodic job that lets held activities go, once those that they replace are cancelled."""
     with attempt.store.read() as tx:
@@ -76,6 +87,15 @@ def _check_rehearsal(
         raise ConflictError(f"plan {plan.id} has nothing to approve; see why its requests are left out")
     if rehearsal is None or not digest == rehearsal.digest == plan_digest(plan, rehearsal.failures):
         raise ConflictError("that is not the digest of the plan's rehearsal; read the plan again")
+    _check_basis(tx, plan)
+    if rehearsal.failures and not override_reason:
+        raise ConflictError(
+            f"the rehearsal failed, so approval needs an override_reason. {' '.join(rehearsal.failures)}"
+        )
+    return rehearsal.failures
+
+
+def _check_basis(tx: Transaction, plan: StoredPlan) -> None:
     if has_missed_a_contact(tx, plan):
         raise ConflictError("a contact that was to carry the plan's commands is over; make a new plan")
     if plan.rehearsed_from != basis_of(tx, plan):
@@ -83,11 +103,6 @@ def _check_rehearsal(
             "the elements, mission file, stations, onboard state or other commands have changed since the "
             "rehearsal; rehearse the plan again"
         )
-    if rehearsal.failures and not override_reason:
-        raise ConflictError(
-            f"the rehearsal failed, so approval needs an override_reason. {' '.join(rehearsal.failures)}"
-        )
-    return rehearsal.failures
 
 
 def _check_still_fits(tx: Transaction, plan: StoredPlan) -> None:
@@ -107,11 +122,11 @@ def _check_still_fits(tx: Transaction, plan: StoredPlan) -> None:
 
 def _check_second_person(tx: Transaction, plan: StoredPlan) -> None:
     """Now, as the commands of a held activity are drafted only later."""
-    flying = {row.spacecraft_id for row in plan.activities}
-    is_guarded = {one: uplink_of(tx, one).needs_second_person for one in flying}
+    uplinks = (find_uplink(tx, spacecraft_id) for spacecraft_id in plan.spacecraft_ids)
+    unguarded = {uplink.spacecraft_id for uplink in uplinks if uplink and not uplink.needs_second_person}
     for row in plan.activities:
         is_author = tx.actor in (plan.created_by, row.asked.created_by)
-        if not (is_author and is_guarded[row.spacecraft_id]):
+        if not is_author or row.spacecraft_id in unguarded:
             continue
         mission = mission_in_force(row.spacecraft)
         for command in load_commands(row.commands_json):

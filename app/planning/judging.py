@@ -1,6 +1,5 @@
 """The figures of a rehearsed flight, and what fails it."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -9,7 +8,7 @@ import numpy as np
 from app.flatsat.satellite import Outcome
 from app.planning.criteria import pointing_limit_deg
 from app.planning.flight import Flight, rows_during
-from app.planning.results import RehearsedActivity
+from app.planning.results import Check, Criterion, RehearsedActivity
 from onboard_models.timescales import datetime_from_tai, format_utc
 from telecommands.planning.plan import Activity
 from telecommands.planning.pointing import keep_out_margin_deg, pointing_error_deg
@@ -36,35 +35,63 @@ def figures_of(craft: Craft, activity_id: int, activity: Activity, flight: Fligh
     )
 
 
-def failures_of(
+def checks_of(
     craft: Craft,
     flight: Flight,
     rehearsed: Sequence[tuple[Activity, RehearsedActivity]],
     fixed: Sequence[Activity],
-) -> Iterator[str]:
+) -> Iterator[Check]:
     for sending, event in flight.events:
-        if event.outcome not in (Outcome.SCHEDULED, Outcome.EXECUTED):
-            when, name = format_utc(round(event.tai_s)), sending.telecommand.name
-            yield f"{name} of {sending.label}: {event.outcome} at {when}; {event.reason or 'not obeyed'}."
+        when, name = format_utc(round(event.tai_s)), sending.telecommand.name
+        fault = f"{name} of {sending.label}: {event.outcome} at {when}; {event.reason or 'not obeyed'}."
+        is_obeyed = event.outcome in (Outcome.SCHEDULED, Outcome.EXECUTED)
+        yield Check(criterion=Criterion.COMMANDS, failure=None if is_obeyed else fault)
     for activity, figures in rehearsed:
-        yield from (
-            f"{activity.request_id!r} {fault}." for fault in _faults(craft, flight, activity, figures)
-        )
-    yield from _energy_failures(craft, rehearsed, fixed)
+        yield from _activity_checks(craft, flight, activity, figures)
+    yield from _energy_checks(craft, rehearsed, fixed)
 
 
-def _faults(craft: Craft, flight: Flight, activity: Activity, figures: RehearsedActivity) -> Iterator[str]:
+def most_telling(checks: Sequence[Check]) -> list[Check]:
+    """Of each criterion, all that failed, or else the one that came nearest its limit."""
+    telling: list[Check] = []
+    for criterion in Criterion:
+        own = [check for check in checks if check.criterion is criterion]
+        telling += [check for check in own if check.failure] or sorted(own, key=_strain)[-1:]
+    return telling
+
+
+def _strain(check: Check) -> tuple[bool, float]:
+    if check.value is None or check.limit is None:
+        return False, check.value or 0.0
+    return True, -check.value if check.criterion is Criterion.KEEP_OUT else check.value / check.limit
+
+
+def _activity_checks(
+    craft: Craft, flight: Flight, activity: Activity, figures: RehearsedActivity
+) -> Iterator[Check]:
+    def check(criterion: Criterion, fault: str | None, **figure: float | None) -> Check:
+        failure = fault and f"{activity.request_id!r} {fault}."
+        return Check(criterion=criterion, activity_id=figures.activity_id, failure=failure, **figure)
+
     error_deg, limit_deg = figures.pointing_error_deg, figures.pointing_limit_deg
-    if error_deg is not None and limit_deg is not None and error_deg > limit_deg:
-        yield f"points {error_deg:.1f} deg off, and the limit is {limit_deg:g}"
-    if activity.mode and (strays := _stray_modes(flight, activity)):
-        yield f"finds the spacecraft in {' and '.join(map(repr, strays))}, and not in {activity.mode!r}"
-    wheels, peak_rpm = craft.vehicle.actuators.wheels, figures.peak_wheel_rpm or 0.0
-    if wheels and peak_rpm > _SATURATED * wheels.max_speed_rpm:
-        yield f"takes a wheel to {peak_rpm:.0f} of its {wheels.max_speed_rpm:g} rpm"
-    margin_deg = figures.keep_out_margin_deg or 0.0
-    if activity.mode and margin_deg < -_KEEP_OUT_SLACK_DEG:
-        yield f"lets the Sun {-margin_deg:.1f} deg into a keep-out cone"
+    if error_deg is not None:
+        is_off = limit_deg is not None and error_deg > limit_deg
+        fault = f"points {error_deg:.1f} deg off, and the limit is {limit_deg:g}" if is_off else None
+        yield check(Criterion.POINTING, fault, value=error_deg, limit=limit_deg)
+    if activity.mode:
+        strays = " and ".join(map(repr, _stray_modes(flight, activity)))
+        fault = f"finds the spacecraft in {strays}, and not in {activity.mode!r}"
+        yield check(Criterion.MODE, fault if strays else None)
+    if (wheels := craft.vehicle.actuators.wheels) and (peak_rpm := figures.peak_wheel_rpm) is not None:
+        most_rpm = _SATURATED * wheels.max_speed_rpm
+        fault = f"takes a wheel to {peak_rpm:.0f} of its {wheels.max_speed_rpm:g} rpm"
+        yield check(
+            Criterion.WHEEL_SPEED, fault if peak_rpm > most_rpm else None, value=peak_rpm, limit=most_rpm
+        )
+    if activity.mode and (margin_deg := figures.keep_out_margin_deg) is not None:
+        is_inside = margin_deg < -_KEEP_OUT_SLACK_DEG
+        fault = f"lets the Sun {-margin_deg:.1f} deg into a keep-out cone" if is_inside else None
+        yield check(Criterion.KEEP_OUT, fault, value=margin_deg, limit=-_KEEP_OUT_SLACK_DEG)
 
 
 def _stray_modes(flight: Flight, activity: Activity) -> list[str]:
@@ -74,17 +101,20 @@ def _stray_modes(flight: Flight, activity: Activity) -> list[str]:
     return sorted(set(rows_during(flight.recording, activity.span).mode.tolist()) - {activity.mode})
 
 
-def _energy_failures(
+def _energy_checks(
     craft: Craft, rehearsed: Sequence[tuple[Activity, RehearsedActivity]], fixed: Sequence[Activity]
-) -> Iterator[str]:
+) -> Iterator[Check]:
     def day(activity: Activity) -> str:
         return datetime_from_tai(activity.busy.start_tai_s).date().isoformat()
 
     used_wh: dict[str, float] = defaultdict(float)
     for activity, figures in rehearsed:
         used_wh[day(activity)] += figures.energy_wh
-    budget_wh = craft.planning.energy_wh_per_day or math.inf
+    budget_wh = craft.planning.energy_wh_per_day
     for today, new_wh in used_wh.items():
         total_wh = new_wh + sum(a.energy_wh for a in fixed if a.spacecraft == craft.name and day(a) == today)
-        if new_wh and total_wh > budget_wh:
-            yield f"{craft.name} uses {total_wh:.2f} Wh on {today}, and the budget is {budget_wh:g}."
+        failure = None
+        if budget_wh and total_wh > budget_wh:
+            failure = f"{craft.name} uses {total_wh:.2f} Wh on {today}, and the budget is {budget_wh:g}."
+        if new_wh:
+            yield Check(criterion=Criterion.ENERGY, value=total_wh, limit=budget_wh, failure=failure)

@@ -12,13 +12,13 @@ from app.jobs.attempt import Attempt
 from app.missions.model import Mission
 from app.planning.criteria import faults_now
 from app.planning.flight import REHEARSAL_KEYS, Sending, fly
-from app.planning.judging import failures_of, figures_of
+from app.planning.judging import checks_of, figures_of, most_telling
 from app.planning.last_known import LastKnown, last_known, start_of
 from app.planning.models import PlanStatus, StoredActivity, StoredPlan
 from app.planning.packing import load_commands
 from app.planning.plans import locked_plan
 from app.planning.problems import ORIGIN, craft_of, digest_of, mission_in_force, versions_of
-from app.planning.results import Rehearsal, RehearsedFlight
+from app.planning.results import Check, Criterion, Rehearsal, RehearsedFlight
 from app.planning.standing import Standing, activity_of, commitments
 from app.spacecraft.models import Spacecraft
 from app.stations.service import known_stations
@@ -54,23 +54,32 @@ def rehearse_plan(attempt: Attempt, plan_id: int) -> None:
             return
         at, basis, kept = tx.now, basis_of(tx, plan), _kept(tx, plan)
         settings = [_setting(tx, plan, spacecraft, kept) for spacecraft in _flying(plan)]
-    flights, failures = [], []
+    flights, checks = [], list[Check]()
     for setting in settings:
         (craft,) = setting.problem.fleet
-        failures += [fault for a in setting.activities.values() for fault in faults_now(setting.problem, a)]
+        for number, activity in setting.activities.items():
+            for fault in faults_now(setting.problem, activity) or [None]:
+                checks.append(Check(criterion=Criterion.CONSTRAINTS, activity_id=number, failure=fault))
         try:
-            flight, faults = _rehearse(setting, craft, partial(attempt.report, f"Flying {craft.name}"))
+            flight, flown = _rehearse(setting, craft, partial(attempt.report, f"Flying {craft.name}"))
         except InputError as error:
-            failures.append(f"{craft.name} could not be flown on the simulator: {error}.")
+            failure = f"{craft.name} could not be flown on the simulator: {error}."
+            checks.append(Check(criterion=Criterion.SIMULATION, failure=failure))
         else:
             flights.append(flight)
-            failures += faults
+            checks += flown
+    failures = [check.failure for check in checks if check.failure]
     with attempt.store.write() as tx:
         plan = locked_plan(tx, plan_id)
         if plan.status is PlanStatus.REHEARSING:
             digest = plan_digest(plan, failures)
             rehearsal = Rehearsal(
-                at=at, digest=digest, passed=not failures, failures=failures, flights=flights
+                at=at,
+                digest=digest,
+                passed=not failures,
+                failures=failures,
+                flights=flights,
+                checks=most_telling(checks),
             )
             plan.status, plan.rehearsed_from = PlanStatus.DRAFT, basis
             plan.rehearsal_json = rehearsal.model_dump_json()
@@ -152,7 +161,7 @@ def _sending(tx: Transaction, command: StoredCommand) -> Iterator[Sending]:
 
 def _rehearse(
     setting: _Setting, craft: Craft, progress: Callable[[float], None]
-) -> tuple[RehearsedFlight, list[str]]:
+) -> tuple[RehearsedFlight, list[Check]]:
     mission, onboard, activities = setting.mission, setting.known.onboard, setting.activities
     start, assumptions = start_of(setting.known, mission, craft)
     if not all(_is_ahead(sending, setting.known.now_tai_s) for sending in setting.own):
@@ -177,7 +186,7 @@ def _rehearse(
         energy_wh=flight.energy_wh,
         activities=[figures for _, figures in rehearsed],
     )
-    return record, list(failures_of(craft, flight, rehearsed, setting.problem.fixed))
+    return record, list(checks_of(craft, flight, rehearsed, setting.problem.fixed))
 
 
 def _is_ahead(sending: Sending, tai_s: float) -> bool:

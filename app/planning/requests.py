@@ -17,6 +17,7 @@ from onboard_models.errors import InputError
 from onboard_models.timescales import tai_from_datetime
 from onboard_models.visibility.spans import Span
 from telecommands.planning.modes import mode_for, routes
+from telecommands.planning.problem import Craft
 from telecommands.planning.requests import PointAtStation, Request, times_wanted
 
 
@@ -35,12 +36,16 @@ def unmet_requests(tx: Transaction, commitments: Sequence[Standing]) -> list[Sto
     return [row for row in open_requests(tx) if counts[row.id] < times_wanted(row.request)]
 
 
+def check_able(craft: Craft, request: Request) -> None:
+    """That a mode meets the request, and that commands lead there from rest and back."""
+    if mode := mode_for(craft, request):
+        routes(craft, mode)
+
+
 def add_request(tx: Transaction, spacecraft: Spacecraft, name: str, request: Request) -> StoredRequest:
     """One that the spacecraft could never fly is refused, with the reason."""
     now_tai_s = tai_from_datetime(tx.now)
-    craft = craft_of(tx, spacecraft, Span(now_tai_s, now_tai_s))
-    if mode := mode_for(craft, request):
-        routes(craft, mode)
+    check_able(craft_of(tx, spacecraft, Span(now_tai_s, now_tai_s)), request)
     if request.not_after and request.not_after <= tx.now:
         raise InputError("it has passed", place="not_after")
     if isinstance(request, PointAtStation) and request.station not in {s.name for s in known_stations(tx)}:

@@ -1,6 +1,8 @@
 """What a rehearsal found, and what the twin says was flown."""
 
+from collections.abc import Sequence
 from datetime import datetime
+from enum import StrEnum
 
 from app.api.schemas import Record, UtcFromTai
 from telecommands.planning.plan import Cause
@@ -40,6 +42,28 @@ class RehearsedFlight(Record):
     activities: list[RehearsedActivity]
 
 
+class Criterion(StrEnum):
+    POINTING = "pointing"
+    WHEEL_SPEED = "wheel_speed"
+    KEEP_OUT = "keep_out"
+    ENERGY = "energy"
+    COMMANDS = "commands"
+    MODE = "mode"
+    CONSTRAINTS = "constraints"
+    """The planner's, under the present elements and mission file."""
+    SIMULATION = "simulation"
+
+
+class Check(Record):
+    criterion: Criterion
+    activity_id: int | None = None
+    value: float | None = None
+    """In degrees, rpm or watt-hours."""
+    limit: float | None = None
+    """The most that passes; for the keep-out margin, the least."""
+    failure: str | None = None
+
+
 class Rehearsal(Record):
     at: datetime
     digest: str
@@ -47,6 +71,8 @@ class Rehearsal(Record):
     passed: bool
     failures: list[str]
     flights: list[RehearsedFlight]
+    checks: Sequence[Check] = ()
+    """Each one that failed and, of a criterion with no failure, the one that came nearest its limit."""
 
 
 class Achieved(Record):

@@ -1,13 +1,11 @@
 from typing import Literal
 
 from fastapi import APIRouter, Response
-from sqlalchemy import Select, func
 
 from app.api.access import Operator, Viewer
 from app.api.files import attachment
-from app.api.paging import Page, PageRequest, Paging, paged
+from app.api.paging import Page, Paging, paged
 from app.api.schemas import Id
-from app.database.store import Transaction
 from app.planning import plans, requests, timeline
 from app.planning.approval import approve_plan
 from app.planning.models import PlanStatus, RequestStatus, StoredActivity, StoredPlan, StoredRequest
@@ -101,7 +99,7 @@ def approve(store: Operator, plan_id: Id, approval: PlanApproval) -> PlanRecord:
 @router.get("/plans/{plan_id}/activities")
 def list_plan_activities(store: Viewer, plan_id: Id, paging: Paging) -> Page[ActivityRecord]:
     with store.read() as tx:
-        return _activities(tx, timeline.activities_in(tx.get(StoredPlan, plan_id)), paging)
+        return timeline.activity_page(tx, timeline.activities_in(tx.get(StoredPlan, plan_id)), paging)
 
 
 @router.get("/plans/{plan_id}/activities.{extension}", response_class=Response)
@@ -125,16 +123,12 @@ def download_planned_attitude(store: Viewer, plan_id: Id, spacecraft_id: Id | No
 def list_approved_activities(store: Viewer, spacecraft_id: Id, paging: Paging) -> Page[ActivityRecord]:
     """Those of every approved plan, the latest first."""
     with store.read() as tx:
-        return _activities(tx, timeline.approved_activities(tx.get(Spacecraft, spacecraft_id)), paging)
+        return timeline.activity_page(
+            tx, timeline.approved_activities(tx.get(Spacecraft, spacecraft_id)), paging
+        )
 
 
 @router.get("/activities/{activity_id}")
 def get_activity(store: Viewer, activity_id: Id) -> ActivityRecord:
     with store.read() as tx:
         return timeline.records_of(tx, [tx.get(StoredActivity, activity_id)])[0]
-
-
-def _activities(tx: Transaction, query: Select[StoredActivity], paging: PageRequest) -> Page[ActivityRecord]:
-    total = tx.session.scalar(query.with_only_columns(func.count(StoredActivity.id)).order_by(None)) or 0
-    rows = tx.session.scalars(query.limit(paging.limit).offset(paging.offset)).all()
-    return Page(items=timeline.records_of(tx, rows), total=total, limit=paging.limit, offset=paging.offset)

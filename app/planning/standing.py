@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from pydantic import TypeAdapter
-from sqlalchemy import select
+from sqlalchemy import Select, select
 from sqlalchemy.orm import selectinload
 
 from app.commanding.models import OPEN, STOPPED, UNSENT, CommandSequence, CommandState, StoredCommand
@@ -76,6 +76,12 @@ def standing_of(tx: Transaction, row: StoredActivity) -> Standing:
     return Standing(row, replace(activity, uplink=None) if is_late or is_sent else activity, commands, state)
 
 
+def standings_of(tx: Transaction, rows: Select[StoredActivity]) -> list[Standing]:
+    commands = selectinload(StoredActivity.sequence).selectinload(CommandSequence.commands)
+    whole = rows.options(commands, selectinload(StoredActivity.asked))
+    return [standing_of(tx, row) for row in tx.session.scalars(whole).all()]
+
+
 def commitments(tx: Transaction) -> list[Standing]:
     """The approved activities that a new plan must respect: from today on, and any of an open request."""
     today_tai_s = tai_from_datetime(tx.now.replace(hour=0, minute=0, second=0, microsecond=0))
@@ -85,11 +91,9 @@ def commitments(tx: Transaction) -> list[Standing]:
         .join(StoredActivity.asked)
         .where(StoredPlan.status == PlanStatus.APPROVED)
         .where((StoredActivity.end_tai_s >= today_tai_s) | (StoredRequest.status == RequestStatus.OPEN))
-        .options(selectinload(StoredActivity.sequence).selectinload(CommandSequence.commands))
         .order_by(StoredActivity.id)
     )
-    standings = (standing_of(tx, row) for row in tx.session.scalars(rows).all())
-    return [standing for standing in standings if not standing.is_void]
+    return [standing for standing in standings_of(tx, rows) if not standing.is_void]
 
 
 def held_activities(tx: Transaction) -> Sequence[StoredActivity]:

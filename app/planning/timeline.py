@@ -1,13 +1,14 @@
 """Activities as the API shows them, planned beside rehearsed and achieved, and as files."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 
 from sqlalchemy import Select, select
 
+from app.api.paging import Page, PageRequest, page_of
 from app.database.store import Transaction
 from app.planning.achieved import Assessor
-from app.planning.models import PlanStatus, StoredActivity, StoredPlan
+from app.planning.models import PlanStatus, RequestStatus, StoredActivity, StoredPlan
 from app.planning.packing import load_commands
 from app.planning.problems import craft_of
 from app.planning.results import Achieved, RehearsedActivity
@@ -16,7 +17,11 @@ from app.planning.standing import Standing, activity_of, standing_of
 from app.reports.plans import plan_aem
 from app.spacecraft.models import Spacecraft
 from onboard_models.errors import InputError
+from onboard_models.timescales import DAY_S
 from onboard_models.visibility.spans import Span
+
+_LONGEST_S = 2 * DAY_S
+"""An activity lasts a day at most, and has its slews besides."""
 
 
 def activities_in(plan: StoredPlan) -> Select[StoredActivity]:
@@ -27,6 +32,33 @@ def approved_activities(spacecraft: Spacecraft) -> Select[StoredActivity]:
     query = select(StoredActivity).filter_by(spacecraft_id=spacecraft.id).join(StoredActivity.plan)
     approved = query.where(StoredPlan.status == PlanStatus.APPROVED)
     return approved.order_by(StoredActivity.end_tai_s.desc(), StoredActivity.id.desc())
+
+
+def during(rows: Select[StoredActivity], span: Span) -> Select[StoredActivity]:
+    """With a few that begin after the span, as only an activity's end is a column."""
+    return rows.where(StoredActivity.end_tai_s.between(span.start_tai_s, span.end_tai_s + _LONGEST_S))
+
+
+def approved_during(spacecraft: Spacecraft, span: Span) -> Select[StoredActivity]:
+    return during(approved_activities(spacecraft), span)
+
+
+def activities_for_open_requests(
+    spacecraft: Spacecraft, drafts: Sequence[StoredPlan]
+) -> Select[StoredActivity]:
+    """Those of the approved plans, and then those of these drafts."""
+    is_approved = StoredActivity.plan.has(status=PlanStatus.APPROVED)
+    return (
+        select(StoredActivity)
+        .filter_by(spacecraft_id=spacecraft.id)
+        .where(StoredActivity.asked.has(status=RequestStatus.OPEN))
+        .where(is_approved | StoredActivity.plan_id.in_(plan.id for plan in drafts))
+        .order_by(is_approved.desc(), StoredActivity.id)
+    )
+
+
+def activity_page(tx: Transaction, rows: Select[StoredActivity], paging: PageRequest) -> Page[ActivityRecord]:
+    return page_of(tx, rows, paging, partial(records_of, tx))
 
 
 def records_of(tx: Transaction, rows: Sequence[StoredActivity]) -> list[ActivityRecord]:

@@ -34,6 +34,10 @@ class Pass:
     aos_clipped: bool
     los_clipped: bool
 
+    @property
+    def span(self) -> Span:
+        return Span(parse_utc(self.aos), parse_utc(self.los))
+
 
 @dataclass(frozen=True)
 class Look:
@@ -55,7 +59,7 @@ def looks_during(
     track: Track, station: Station, during: Pass, step_s: float, frequency_hz: float | None = None
 ) -> list[Look]:
     """From rise to set, for a rotator and a radio."""
-    start_s, end_s = _span(during)
+    start_s, end_s = during.span
     return _looks(track, station, [*np.arange(start_s, end_s, step_s).tolist(), end_s], frequency_hz)
 
 
@@ -67,7 +71,7 @@ def passes_calendar(passes: Iterable[Pass]) -> bytes:
     return render_calendar(
         Event(
             key=f"pass {one.spacecraft} {one.station} {one.aos[:16]} {one.aos_azimuth_deg:.0f}",
-            span=_span(one),
+            span=one.span,
             summary=f"{one.spacecraft} over {one.station}, {one.max_elevation_deg:.0f} deg",
             description=(
                 f"From azimuth {one.aos_azimuth_deg:.0f} deg to {one.los_azimuth_deg:.0f} deg. "
@@ -118,7 +122,3 @@ def _looks(track: Track, station: Station, tai_s: list[float], frequency_hz: flo
         )
         for k, time_s in enumerate(tai_s)
     ]
-
-
-def _span(one: Pass) -> Span:
-    return Span(parse_utc(one.aos), parse_utc(one.los))

@@ -1,0 +1,81 @@
+"""The list of plans, a plan beside its rehearsal, and one activity."""
+
+from fastapi import APIRouter, Request
+from fastapi.responses import HTMLResponse
+
+from app.api.access import Viewer
+from app.api.paging import page_of
+from app.api.schemas import Id
+from app.overview.service import fleet_names
+from app.planning import plans, timeline
+from app.planning.approval import obstacle_to
+from app.planning.models import PlanStatus, StoredActivity, StoredPlan
+from app.planning.schemas import MAX_DAYS
+from app.planning.standing import standing_of, standings_of
+from app.web.pages.plan_views import left_out_of, plan_rows, schedules_of
+from app.web.pages.request_views import in_words, target_markers
+from app.web.paging import Paging
+from app.web.rendering import render
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/plans")
+def show_plans(
+    request: Request, store: Viewer, paging: Paging, status: PlanStatus | None = None
+) -> HTMLResponse:
+    with store.read() as tx:
+        awaiting = plans.awaiting_approval(tx)
+        query = plans.newest_plans(status)
+        others = query if status else query.where(StoredPlan.id.not_in(plan.id for plan in awaiting))
+        return render(
+            request,
+            "planning/plans.html",
+            awaiting=plan_rows(tx, awaiting),
+            others=page_of(tx, others, paging, lambda rows: plan_rows(tx, rows)),
+            status_shown=status,
+            names=fleet_names(tx),
+            days=(plans.USUAL_DAYS, MAX_DAYS),
+        )
+
+
+@router.get("/plans/{plan_id}")
+def show_plan(request: Request, store: Viewer, plan_id: Id, paging: Paging) -> HTMLResponse:
+    with store.read() as tx:
+        plan = tx.get(StoredPlan, plan_id)
+        own, left_out = standings_of(tx, timeline.activities_in(plan)), left_out_of(tx, plan)
+        targets = [(standing.row.asked, "", "in this plan") for standing in own]
+        return render(
+            request,
+            "planning/plan.html",
+            plan=plan,
+            rehearsal=plan.rehearsal,
+            obstacle=obstacle_to(tx, plan) if plan.status is PlanStatus.DRAFT else None,
+            names=fleet_names(tx),
+            rows={standing.row.id: standing.row for standing in own},
+            first_uplink=min(
+                (s.activity.uplink for s in own if s.activity.uplink), key=lambda up: up.span, default=None
+            ),
+            activities=timeline.activity_page(tx, timeline.activities_in(plan), paging),
+            schedules=schedules_of(tx, plan, own),
+            left_out=left_out,
+            replaced=[standing_of(tx, tx.get(StoredActivity, number)) for number in plan.replaces],
+            markers=target_markers([*((row, "idle", "left out") for row, _ in left_out), *targets]),
+            in_words=in_words,
+        )
+
+
+@router.get("/activities/{activity_id}")
+def show_activity(request: Request, store: Viewer, activity_id: Id) -> HTMLResponse:
+    with store.read() as tx:
+        row = tx.get(StoredActivity, activity_id)
+        checks = rehearsal.checks if (rehearsal := row.plan.rehearsal) else []
+        return render(
+            request,
+            "planning/activity.html",
+            spacecraft=row.spacecraft,
+            row=row,
+            activity=timeline.records_of(tx, [row])[0],
+            failures=[check.failure for check in checks if check.failure and check.activity_id == row.id],
+            in_words=in_words,
+        )

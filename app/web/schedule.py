@@ -1,0 +1,119 @@
+"""Lanes of bars over a span of time, for the timeline in `templates/planning/drawings.html`."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from app.orbits.almanac import Almanac
+from app.planning.standing import ActivityState, Standing
+from app.web.filters import duration, moment, utc, words
+from onboard_models.timescales import tai_from_datetime
+from onboard_models.visibility.spans import Span
+from telecommands.planning.requests import Image
+
+_TICK_MINUTES = (1, 5, 15, 30, 60, 120, 180, 360, 720, 1440, 2880)
+_MOST_TICKS = 14
+
+
+@dataclass(frozen=True)
+class Bar:
+    span: Span
+    kind: str
+    """Its classes in `static/planning.css`."""
+    title: str
+    label: str = ""
+    href: str = ""
+
+
+@dataclass(frozen=True)
+class Lane:
+    name: str
+    bars: Sequence[Bar]
+    note: str = ""
+    href: str = ""
+
+
+class Placed(NamedTuple):
+    """In percent of the window."""
+
+    bar: Bar
+    left: float
+    width: float
+    room: float
+    """From its end to the next bar, where a label may stand."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    window: Span
+    lanes: Sequence[Lane]
+
+    def percent(self, time: float | datetime) -> float:
+        tai_s = tai_from_datetime(time) if isinstance(time, datetime) else time
+        return round(100 * (tai_s - self.window.start_tai_s) / self.window.duration_s, 3)
+
+    def placed(self, lane: Lane) -> Iterator[Placed]:
+        shown = [(span, bar) for bar in lane.bars if (span := bar.span.clipped(self.window)).duration_s > 0]
+        shown.sort(key=lambda each: each[0])
+        edges = [*(tuple(map(self.percent, span)) for span, _ in shown), (100.0, 100.0)]
+        for (_, bar), (left, right), (following, _) in zip(shown, edges, edges[1:], strict=False):
+            yield Placed(bar, left, round(right - left, 3), round(following - right, 3))
+
+    def ticks(self) -> Iterator[tuple[float, str]]:
+        """At round times of UTC. Midnight has the date."""
+        start_s, end_s = (int(moment(edge).timestamp()) for edge in self.window)
+        fitting = (minutes for minutes in _TICK_MINUTES if end_s - start_s <= 60 * minutes * _MOST_TICKS)
+        step_s = 60 * next(fitting, _TICK_MINUTES[-1])
+        for unix_s in range(start_s + -start_s % step_s, end_s, step_s):
+            at = datetime.fromtimestamp(unix_s, UTC)
+            yield self.percent(at), f"{at:%H:%M}" if at.hour or at.minute else f"{at.day} {at:%b}"
+
+
+def orbit_lanes(spacecraft_id: int, almanac: Almanac, window: Span, booked: Iterable[Standing]) -> list[Lane]:
+    """One for each station that sees the spacecraft, and one of eclipses."""
+    uplinks = {standing.activity.uplink for standing in booked if not standing.is_void}
+    by_station = defaultdict[str, list[Bar]](list)
+    for visit in almanac.visits:
+        name, span, peak = visit.station.name, visit.contact.span, f"{visit.contact.max_elevation_deg:.0f}°"
+        if span.clipped(window).duration_s <= 0:
+            continue
+        carries = any(up and up.station == name and up.span.clipped(span).duration_s > 0 for up in uplinks)
+        title = f"Contact with {name}, up to {peak}{', carrying commands' * carries}. {_times(span)}"
+        href = contact_link(spacecraft_id, visit.station_id, span.start_tai_s)
+        by_station[name].append(Bar(span, "contact" + " uplink" * carries, title, peak, href))
+    eclipses = [Bar(span, "eclipse", f"Eclipse. {_times(span)}") for span in almanac.eclipses]
+    return [*(Lane(name, by_station[name]) for name in sorted(by_station)), Lane("Eclipse", eclipses)]
+
+
+def activity_lanes(standings: Sequence[Standing], resting_mode: str | None) -> list[Lane]:
+    """The modes that the activities take the spacecraft to, their images, and their logs."""
+    steering = [standing for standing in standings if standing.activity.mode and not standing.is_void]
+    modes = [activity_bar(each, each.activity.busy, words(each.activity.mode), "mode") for each in steering]
+    images = [activity_bar(each) for each in standings if isinstance(each.activity.request, Image)]
+    logs = [activity_bar(each) for each in standings if not each.activity.mode]
+    lanes = [Lane("Mode", modes, f"{words(resting_mode)} at rest" if resting_mode else "")]
+    return lanes + [Lane(name, bars) for name, bars in (("Images", images), ("Logs", logs)) if bars]
+
+
+def activity_bar(standing: Standing, span: Span | None = None, label: str = "", kind: str = "") -> Bar:
+    row, activity, state = standing.row, standing.activity, standing.state
+    kind = kind or ("image" if isinstance(activity.request, Image) else "mode")
+    span, label = span or activity.span, label or row.asked.name
+    if standing.is_void or state is ActivityState.BROKEN or row.flag:
+        kind, label = (
+            f"{kind} astray",
+            f"{'flagged' if row.flag and not standing.is_void else state}: {label}",
+        )
+    title = f"{row.asked.name}, {words(state)}. {_times(span)}"
+    return Bar(span, kind + " draft" * (state is ActivityState.DRAFT), title, label, f"/activities/{row.id}")
+
+
+def contact_link(spacecraft_id: int, station_id: int, rise_tai_s: float) -> str:
+    start = f"{moment(rise_tai_s):%Y-%m-%dT%H:%M:%S}Z"
+    return f"/spacecraft/{spacecraft_id}/looks?station_id={station_id}&start={start}"
+
+
+def _times(span: Span) -> str:
+    return f"From {utc(span.start_tai_s)} UTC, for {duration(span.duration_s)}."
