@@ -6,11 +6,11 @@ import numpy as np
 from sqlalchemy import Select, func, select
 
 from app.alarms.models import AlarmKind, Watch
-from app.archive.chunks import load_rows
+from app.archive.chunks import load_rows_of_each
 from app.archive.correlation import mapping_of
 from app.archive.decodings import streams_of
-from app.archive.frames import count_undecoded
-from app.archive.models import Chunk, Decoding, Frame, Quarantined
+from app.archive.frames import count_frames, count_undecoded
+from app.archive.models import Chunk, Decoding, Quarantined
 from app.archive.rows import NO_APID, Rows
 from app.archive.schemas import (
     ArchiveRecord,
@@ -32,7 +32,7 @@ _MAX_LISTED_GAPS = 100
 
 
 def summarise(tx: Transaction, spacecraft_id: int, decoding: Decoding | None) -> ArchiveRecord:
-    frames = tx.session.scalar(select(func.count()).where(Frame.spacecraft_id == spacecraft_id)) or 0
+    frames = count_frames(tx, spacecraft_id)
     totals = select(
         func.sum(Chunk.rows),
         func.sum(Chunk.untimed_rows),
@@ -114,7 +114,7 @@ def sequence_gaps(
 ) -> list[SequenceRecord]:
     """Counted from the samples whenever asked for, so a late packet closes its gap by being there."""
     streams = [stream for stream in streams_of(tx, decoding) if not stream.is_table]
-    parts = [load_rows(tx, chunk) for chunk in bounded_chunks(tx, streams, start_tai_s, end_tai_s)]
+    parts = list(load_rows_of_each(tx, bounded_chunks(tx, streams, start_tai_s, end_tai_s)))
     if not parts:
         return []
     rows = Rows.joined(parts)

@@ -14,6 +14,7 @@ from app.archive import frames, overview, schemas, service, uploads
 from app.archive.decodings import live_decoding
 from app.archive.export import ExportFormat, Selection, export
 from app.archive.models import Frame, Upload, UploadKind
+from app.archive.origins import origin_of
 from app.archive.series import downsample, streams_in_one_unit
 from app.spacecraft.models import Spacecraft
 from onboard_models.errors import InputError
@@ -155,6 +156,15 @@ def get_series(
         times=[t.replace(tzinfo=UTC) for t in times],
         values=values,
     )
+
+
+@router.get("/spacecraft/{spacecraft_id}/origin")
+def get_origin(
+    store: Viewer, spacecraft_id: Id, parameter: str, time: Utc, packet: str | None = None
+) -> schemas.OriginRecord:
+    """The packet and the frame that brought a reading, whose time is given to a millisecond."""
+    with store.read() as tx:
+        return origin_of(tx, live_decoding(tx, spacecraft_id), parameter, tai_from_datetime(time), packet)
 
 
 @router.get("/spacecraft/{spacecraft_id}/export.{extension}", response_class=StreamingResponse)

@@ -95,6 +95,13 @@ class SeriesRecord(Record):
     values: list[float]
 
 
+class OriginRecord(Record):
+    time: UtcFromTai
+    packet: str
+    frame_id: int | None
+    """Null for a row of an uploaded table."""
+
+
 class GapRecord(Record):
     first_count: int
     missing: int

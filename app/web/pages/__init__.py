@@ -2,18 +2,45 @@
 
 from fastapi import APIRouter
 
-from app.web.pages import alarms, attitude, commanding, firmware, jobs, overview, planning, telemetry
+from app.web.pages import (
+    accounts,
+    alarms,
+    api_docs,
+    attitude,
+    calibrations,
+    commanding,
+    firmware,
+    fleet,
+    forecasts,
+    frames,
+    ground,
+    jobs,
+    overview,
+    planning,
+    plans,
+    telemetry,
+    validations,
+)
 
 router = APIRouter(include_in_schema=False)
 
 for _subject in (
     overview,
     telemetry,
+    frames,
     attitude,
+    validations,
+    calibrations,
     planning,
+    plans,
+    forecasts,
     commanding,
     firmware,
     alarms,
     jobs,
+    fleet,
+    ground,
+    accounts,
+    api_docs,
 ):
     router.include_router(_subject.router)
