@@ -51,16 +51,25 @@ def request_calibration(tx: Transaction, spacecraft: Spacecraft, new: NewCalibra
     return run
 
 
+def fit_of(run: CalibrationRun) -> results.FittedCalibration | None:
+    return None if run.result is None else _RESULTS[run.subject].model_validate(run.result)
+
+
+def is_calibrated_on_board(spacecraft: Spacecraft, run: CalibrationRun) -> bool:
+    """Whether the readings come down corrected, so that the ground must leave them as they are."""
+    return bool(run.new_sections and mission_of(spacecraft.mission).mission.reference_format)
+
+
 def usable_fit(spacecraft: Spacecraft, run: CalibrationRun) -> results.FittedCalibration:
     """A fit leans on the columns, mountings and other calibrations that it was made under."""
-    if run.result is None:
+    if (fitted := fit_of(run)) is None:
         raise ConflictError(f"calibration {run.id} has no result; its status is {run.status}")
     is_applied_one = spacecraft.mission.id == run.applied_revision_id
     if run.mission_revision != spacecraft.mission.revision and not is_applied_one:
         raise ConflictError(
             f"the mission file has changed since calibration {run.id} was fitted; fit it again"
         )
-    return _RESULTS[run.subject].model_validate(run.result)
+    return fitted
 
 
 def apply_calibration(
@@ -70,7 +79,7 @@ def apply_calibration(
     if run.applied_revision_id:
         raise ConflictError(f"calibration {run.id} has been applied, as revision {run.applied_revision_id}")
     fitted, file = usable_fit(spacecraft, run), mission_of(spacecraft.mission)
-    if run.new_sections and file.mission.reference_format:
+    if is_calibrated_on_board(spacecraft, run):
         raise ConflictError(
             "this spacecraft calibrates its readings before it sends them, and a second calibration on the "
             f"ground would hide what it steers by; upload this one, with POST /calibrations/{run.id}/fix"

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import ColumnElement, Select, select
 
 from app.calibration.models import CalibrationRun
 from app.calibration.service import usable_fit
@@ -20,6 +21,7 @@ from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_of
 from app.validation.models import ValidationRun
+from onboard_models.errors import InputError
 from onboard_models.timescales import format_utc, tai_from_datetime
 from telecommands.command import DIGEST, Action
 from telecommands.effects import settings_digest, settings_in
@@ -28,58 +30,91 @@ from telecommands.telecommand import Telecommand
 _ORIGIN = "fix/"
 
 
+@dataclass(frozen=True)
+class Prospect:
+    """What asking for a fix would come to: `steps` to draft, a `sequence` that stands, or a `refusal`."""
+
+    origin: str = ""
+    steps: Sequence[Telecommand] = ()
+    notes: tuple[str, ...] = ()
+    sequence: CommandSequence | None = None
+    """With a refusal, the one that is in the way."""
+    refusal: InputError | None = None
+
+
 def fix_finding(tx: Transaction, spacecraft: Spacecraft, run: ValidationRun, new: NewFix) -> FixRecord:
-    finding = standing.chosen_finding(spacecraft, run, new.cause, new.sensor)
-    return _draft_once(
-        tx,
-        spacecraft,
-        remedy_for_finding(tx, spacecraft, finding),
-        f"{_ORIGIN}validation/{run.id}/{finding.cause}",
-        true_span_tai_s(finding)[0],
-        lambda: standing.check_present(tx, run, finding),
-    )
+    return _draft(tx, spacecraft, finding_prospect(tx, spacecraft, run, new))
 
 
 def upload_calibration(tx: Transaction, spacecraft: Spacecraft, run: CalibrationRun) -> FixRecord:
-    fitted = usable_fit(spacecraft, run)
-    return _draft_once(
-        tx,
-        spacecraft,
-        remedy_for_fit(tx, spacecraft, fitted, is_raw=not run.new_sections),
-        f"{_ORIGIN}calibration/{run.id}",
-        tai_from_datetime(fitted.check.start),
-        lambda: standing.check_recent(tx, tai_from_datetime(fitted.check.end)),
-    )
+    return _draft(tx, spacecraft, calibration_prospect(tx, spacecraft, run))
 
 
-def _draft_once(
+def finding_prospect(tx: Transaction, spacecraft: Spacecraft, run: ValidationRun, new: NewFix) -> Prospect:
+    try:
+        finding = standing.chosen_finding(spacecraft, run, new.cause, new.sensor)
+        return _only_once(
+            tx,
+            spacecraft,
+            remedy_for_finding(tx, spacecraft, finding),
+            f"{_ORIGIN}validation/{run.id}/{finding.cause}",
+            true_span_tai_s(finding)[0],
+            lambda: standing.check_present(tx, run, finding),
+        )
+    except InputError as refusal:
+        return Prospect(refusal=refusal)
+
+
+def calibration_prospect(tx: Transaction, spacecraft: Spacecraft, run: CalibrationRun) -> Prospect:
+    try:
+        fitted = usable_fit(spacecraft, run)
+        return _only_once(
+            tx,
+            spacecraft,
+            remedy_for_fit(tx, spacecraft, fitted, is_raw=not run.new_sections),
+            f"{_ORIGIN}calibration/{run.id}",
+            tai_from_datetime(fitted.check.start),
+            lambda: standing.check_recent(tx, tai_from_datetime(fitted.check.end)),
+        )
+    except InputError as refusal:
+        return Prospect(refusal=refusal)
+
+
+def newest_fixes(spacecraft: Spacecraft) -> Select[CommandSequence]:
+    own = select(CommandSequence).filter_by(spacecraft_id=spacecraft.id)
+    return own.where(CommandSequence.origin.startswith(_ORIGIN)).order_by(CommandSequence.id.desc())
+
+
+def _draft(tx: Transaction, spacecraft: Spacecraft, prospect: Prospect) -> FixRecord:
+    if prospect.refusal:
+        raise prospect.refusal
+    sequence = prospect.sequence or draft(tx, spacecraft, prospect.steps, Terms(origin=prospect.origin))
+    return FixRecord(sequence=SequenceRecord.model_validate(sequence), notes=prospect.notes)
+
+
+def _only_once(
     tx: Transaction,
     spacecraft: Spacecraft,
     remedy: Remedy,
     origin: str,
     since_tai_s: float,
     check_standing: Callable[[], None],
-) -> FixRecord:
+) -> Prospect:
     """`since_tai_s` is when the evidence begins. Whatever has set the same thing since has overtaken it."""
     alike = _commands_like(tx, spacecraft, remedy.steps)
     overtaking = [command for command in alike if _may_act_after(command, since_tai_s)]
     if rival := next((command for command in overtaking if command.origin != origin), None):
-        raise _overtaken_by(rival)
+        return Prospect(sequence=rival.sequence, refusal=_overtaken_by(rival))
     last = next((command.sequence for command in alike if _may_act_after(command, -math.inf)), None)
     if last and last.origin.startswith(_ORIGIN) and (rest := _left_undone(last)):
-        sequence = draft(tx, spacecraft, rest, Terms(origin=origin))
         note = f"These are the steps that sequence {last.id} left undone. Validate again once they have run."
-        return _record(sequence, (note,))
+        return Prospect(origin, rest, (note,))
     if overtaking:
-        return _record(overtaking[0].sequence, remedy.notes)
+        return Prospect(origin, notes=remedy.notes, sequence=overtaking[0].sequence)
     check_standing()
     if remedy.is_relative:
         _check_record(tx, spacecraft, remedy.steps, alike)
-    return _record(draft(tx, spacecraft, remedy.steps, Terms(origin=origin)), remedy.notes)
-
-
-def _record(sequence: CommandSequence, notes: tuple[str, ...]) -> FixRecord:
-    return FixRecord(sequence=SequenceRecord.model_validate(sequence), notes=notes)
+    return Prospect(origin, remedy.steps, remedy.notes)
 
 
 def _commands_like(

@@ -73,7 +73,7 @@ class Charts(_Part):
     """The span that the plots open on."""
     remark: str = ""
     panels: tuple[Panel, ...]
-    shading: Spans
+    shading: Spans = Spans(name="", colour="shading", unix_s=[])
     """Drawn behind every panel."""
 
     @property

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from app.reports import wording
 
 _STATIC = resources.files(__package__) / "static"
+_START = 'document.querySelectorAll("#charts").forEach((section) => startCharts(section));'
 
 
 def render_page(template: str, **context: object) -> bytes:
@@ -44,7 +45,7 @@ def content_security_policy() -> str:
 @functools.cache
 def _scripts() -> tuple[str, str]:
     plotly = resources.files("plotly") / "package_data" / "plotly.min.js"
-    return plotly.read_text(encoding="utf-8"), (_STATIC / "charts.js").read_text(encoding="utf-8")
+    return plotly.read_text(encoding="utf-8"), (_STATIC / "charts.js").read_text(encoding="utf-8") + _START
 
 
 @functools.cache
@@ -56,9 +57,14 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    equip(environment)
+    return environment
+
+
+def equip(environment: jinja2.Environment) -> None:
+    """Gives it what the templates of this package call."""
     environment.globals["wording"] = wording
     environment.filters["inert_json"] = _inert_json
-    return environment
 
 
 def _inert_json(model: BaseModel) -> Markup:

@@ -17,12 +17,12 @@ def render_html(validation: Validation) -> bytes:
     return render_page(
         "validation.html",
         report=validation.report,
-        charts=_charts(validation),
+        charts=validation_charts(validation),
         passes=split_passes(validation),
     )
 
 
-def _charts(validation: Validation) -> Charts:
+def validation_charts(validation: Validation) -> Charts:
     report, samples = validation.report, validation.samples
     tai_s = samples.tai_s
     statuses = {status.name.lower(): samples.status == status for status in Status}
@@ -30,7 +30,7 @@ def _charts(validation: Validation) -> Charts:
         Panel(title="Status", lanes=tuple(Spans.of(name, name, tai_s, on) for name, on in statuses.items())),
         Panel(
             title="Attitude error",
-            caption="downlinked against ground attitude",
+            caption="downlinked against the ground's reference",
             unit="deg",
             logarithmic=True,
             lines=(
@@ -39,6 +39,7 @@ def _charts(validation: Validation) -> Charts:
             ),
             limit=Limit(name=f"tolerance, {report.tolerance_deg:g} deg", value=report.tolerance_deg),
         ),
+        _axis_panel(samples),
         _replay_panel(samples),
         _residual_panel("Field residual", field_residuals(validation)),
         _residual_panel("Sun residual", sun_residuals(validation)),
@@ -64,6 +65,16 @@ def _span_with_orbit(samples: Samples) -> tuple[float, float]:
     with_orbit = np.isfinite(samples.sunlight)
     tai_s = samples.tai_s[with_orbit] if with_orbit.any() else samples.tai_s
     return tai_s[0], tai_s[-1]
+
+
+def _axis_panel(samples: Samples) -> Panel:
+    turn_deg = np.degrees(series.turns_between(samples.q_ground, samples.q_downlinked))
+    return Panel(
+        title="Error by axis",
+        caption="the turn from the reference to the downlinked attitude, in the body frame",
+        unit="deg",
+        lines=tuple(Line.of(axis, samples.tai_s, turn_deg[:, k]) for k, axis in enumerate("xyz")),
+    )
 
 
 def _replay_panel(samples: Samples) -> Panel:

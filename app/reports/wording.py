@@ -8,8 +8,23 @@ from datetime import datetime
 import numpy as np
 from pydantic import JsonValue
 
+from app.reports.causes import CAUSES
 from telemetry.table import SetAside
-from telemetry.twin.results import Report, Spread
+from telemetry.twin.results import Cause, Report, Spread
+
+SIGNS = {"valid": "✓", "partial": "◐", "invalid": "✕", "unverified": "?"}
+"""Of each status and verdict, so that colour is never the only cue."""
+
+_ESTIMATES = {
+    "offset_s": ("Onboard clock minus UTC", "s"),
+    "lag_s": ("Older than its tag by", "s"),
+    "along_track_s": ("Onboard orbit ahead by", "s"),
+    "bias_nt": ("Bias", "nT"),
+    "sigma_nt": ("One sigma", "nT"),
+    "bias_dps": ("Bias", "deg/s"),
+    "axes": ("Axes that correct it", ""),
+    "coupling_nt_per_am2": ("Coupling", "nT/(A m²)"),
+}
 
 
 def time(moment: datetime) -> str:
@@ -54,6 +69,19 @@ def share(part: int, whole: int) -> str:
 
 def estimate(values: Mapping[str, JsonValue]) -> str:
     return ", ".join(f"{name} = {_value(value)}" for name, value in values.items())
+
+
+def estimates(values: Mapping[str, JsonValue]) -> list[tuple[str, str]]:
+    """A finding's estimate as labels and values. Its list of further stretches is told by its evidence."""
+    told = []
+    for name, value in values.items():
+        if name == "alternative" and isinstance(value, dict):
+            told.append(("Fits as well:", CAUSES[Cause(str(value["cause"]))].title))
+            told += estimates(rival) if isinstance(rival := value.get("estimate"), dict) else []
+        elif name != "stretches":
+            label, unit = _ESTIMATES.get(name, (name.replace("_", " ").capitalize(), ""))
+            told.append((label, f"{_value(value)} {unit}".strip()))
+    return told
 
 
 def causes(report: Report) -> str:

@@ -11,7 +11,7 @@ from app.api.access import store_of
 from app.database.store import Store
 from app.overview.schemas import SpacecraftSummary
 from app.overview.service import summary_of
-from app.reports import wording
+from app.reports.page import equip
 from app.web.filters import FILTERS
 
 _templates = Environment(
@@ -22,7 +22,7 @@ _templates = Environment(
     lstrip_blocks=True,
 )
 _templates.filters.update(FILTERS)
-_templates.globals["wording"] = wording
+equip(_templates)
 
 
 def render(request: Request, template: str, status: int = 200, **values: object) -> HTMLResponse:

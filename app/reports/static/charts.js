@@ -1,5 +1,4 @@
 // Draws the panels of a `Charts` (charts.py) with Plotly, and keeps them on one time span.
-"use strict";
 
 const LINE_COLOURS = 4;
 // Lines differ by symbol as well as by colour. Dashes would hide a narrow peak.
@@ -10,22 +9,23 @@ const MARKS_ON_A_DENSE_LINE = 14;
 const DIPS_LEFT_OUT = 0.02;
 const MAX_DECADES = 6;
 const LEAST_MARGIN_PX = 76;
+const RIGHT_MARGIN_PX = 8;
 const LONGEST_LANE_LABEL = 22;
 const FONT = { family: "system-ui, sans-serif", size: 12 };
-const CONFIG = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
+export const CONFIG = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
 
 // A variable holds the colours of both themes, and only a property that uses it picks one.
-function colour(name) {
+export function colour(name) {
   document.head.style.color = `var(--${name})`;
   return getComputedStyle(document.head).color;
 }
 
 // Plotly reads numbers as local time, and text with no zone as it stands.
-const toUtc = (unixS) => new Date(Math.round(unixS * 1000)).toISOString().slice(0, -1);
-const fromUtc = (text) => Date.parse(`${text.replace(" ", "T")}${text.includes(" ") ? "Z" : ""}`) / 1000;
+export const toUtc = (unixS) => new Date(Math.round(unixS * 1000)).toISOString().slice(0, -1);
+export const fromUtc = (text) => Date.parse(`${text.replace(" ", "T")}${/[ T]/.test(text) ? "Z" : ""}`) / 1000;
 
 // Plotly reads tags in its labels.
-const asLabel = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+export const asLabel = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 function padded([start, end]) {
   const margin = end > start ? (end - start) / 100 : 30;
@@ -149,7 +149,7 @@ function drawPanel(element, panel, shading, view, marginPx) {
   ];
   const axis = { gridcolor: colour("rule"), zeroline: false, automargin: false };
   const layout = {
-    margin: { l: marginPx, r: 8, t: 24, b: 36 },
+    margin: { l: marginPx, r: RIGHT_MARGIN_PX, t: 24, b: 36 },
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",
     font: { ...FONT, color: colour("muted") },
@@ -164,7 +164,9 @@ function drawPanel(element, panel, shading, view, marginPx) {
   return Plotly.react(element, traces, layout, CONFIG);
 }
 
-function startCharts(section) {
+// Opens on the span `first`, or on all. `onShow` is told each span that is shown, and `onPick` a time that is clicked.
+// `signal` ends it, so that it can be started again on newer data.
+export function startCharts(section, { first, onShow, onPick, signal } = {}) {
   const charts = JSON.parse(section.querySelector("#charts-data").textContent);
   const elements = [...section.querySelectorAll(".plot")];
   const steps = [...document.querySelectorAll("[data-step]")];
@@ -189,24 +191,38 @@ function startCharts(section) {
     for (const button of section.querySelectorAll("[data-move]")) button.disabled = !neighbour(button.dataset.move);
     for (const step of steps) step.ariaCurrent = String(spanOf(step)) === String(span) ? "true" : null;
     elements.forEach((element, k) => drawPanel(element, charts.panels[k], charts.shading, padded(span), marginPx));
+    onShow?.(span, span === whole);
   }
 
-  show(whole);
+  // Draws a line through all the panels at a time.
+  function mark(unixS) {
+    const [start, end] = padded(shown);
+    const part = (unixS - start) / (end - start);
+    section.classList.toggle("marked", part >= 0 && part <= 1);
+    section.style.setProperty("--mark", `calc(${marginPx}px + (100% - ${marginPx + RIGHT_MARGIN_PX}px) * ${part})`);
+  }
+
+  show(first ?? whole);
   for (const element of elements) {
+    signal?.addEventListener("abort", () => element.removeAllListeners());
+    element.on("plotly_click", ({ points }) => onPick?.(fromUtc(points[0].x)));
     element.on("plotly_doubleclick", () => show(whole));
     element.on("plotly_relayout", (change) => {
       if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) show(element.layout.xaxis.range.map(fromUtc));
     });
   }
-  document.addEventListener("click", ({ target }) => {
+
+  function obey({ target }) {
     if (target.id === "charts-reset") show(whole);
     if (target.dataset.move) show(spanOf(neighbour(target.dataset.move)));
     if (target.dataset.zoom) {
       show(spanOf(target));
       section.scrollIntoView();
     }
-  });
-  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => show(shown));
-}
+  }
 
-document.querySelectorAll("#charts").forEach(startCharts);
+  document.addEventListener("click", obey, { signal });
+  document.addEventListener("themed", () => show(shown), { signal });
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => show(shown), { signal });
+  return { mark };
+}

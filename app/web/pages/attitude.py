@@ -1,55 +1,79 @@
+"""A spacecraft's attitude: how it stands now, how it has stood, and what can be done about it."""
+
+from datetime import datetime, timedelta
+
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 
 from app.api.access import Viewer
 from app.api.paging import PageRequest, paged
-from app.api.schemas import Id
-from app.missions.loading import bundled_names
-from app.orbits.schemas import ElementsRecord
+from app.api.schemas import Id, Utc
+from app.archive.models import Upload, UploadKind
+from app.archive.uploads import newest_uploads
+from app.calibration.schemas import CalibrationRecord
+from app.calibration.service import newest_calibrations
+from app.fixes.offers import offer_for
+from app.fixes.service import newest_fixes
 from app.orbits.service import newest_elements
-from app.reports.formats import FORMATS
-from app.reports.page import content_security_policy
+from app.overview.service import CURRENT
 from app.spacecraft.models import Spacecraft
-from app.validation.models import ValidationRun
+from app.spacecraft.service import mission_of
+from app.validation.present import LAST_MINUTES, Present, present_of
 from app.validation.schemas import ValidationRecord
-from app.validation.service import newest_validations, result_of
-from app.web.paging import Paging
+from app.validation.service import newest_validations
 from app.web.rendering import render
+from app.web.verdict_timeline import COLUMNS, HEIGHT, SPANS, usual_hours, verdict_timeline
+from onboard_models.errors import InputError
+from telemetry.calibration.magnetometer import FieldTerms
+from telemetry.calibration.subjects import Subject, unsuited
 
-_NEWEST_FEW = PageRequest(limit=8)
+_NEWEST_FEW = PageRequest(limit=5)
+_TABLES_OFFERED = 20
 
 router = APIRouter(include_in_schema=False)
 
 
 @router.get("/spacecraft/{spacecraft_id}")
-def show_attitude(request: Request, store: Viewer, spacecraft_id: Id, paging: Paging) -> HTMLResponse:
+def show_attitude(
+    request: Request, store: Viewer, spacecraft_id: Id, hours: int | None = None, end: Utc | None = None
+) -> HTMLResponse:
+    if hours is not None and hours not in SPANS:
+        raise InputError(f"the timeline spans one of {', '.join(map(str, SPANS))} hours")
     with store.read() as tx:
         spacecraft = tx.get(Spacecraft, spacecraft_id)
+        present, hours = present_of(tx, spacecraft), hours or usual_hours(tx, spacecraft)
+        span = timedelta(hours=hours)
+        tables = newest_uploads(spacecraft).where(Upload.kind == UploadKind.TABLE).limit(_TABLES_OFFERED)
+        has_elements = tx.session.scalar(newest_elements(spacecraft).limit(1))
         return render(
             request,
             "attitude/attitude.html",
             spacecraft=spacecraft,
-            requested=paged(
-                tx, newest_validations(spacecraft, automatic=False), _NEWEST_FEW, ValidationRecord
-            ),
-            windows=paged(tx, newest_validations(spacecraft, automatic=True), paging, ValidationRecord),
-            elements=paged(tx, newest_elements(spacecraft), _NEWEST_FEW, ElementsRecord),
-            bundled=bundled_names(),
+            has_orbit=bool(has_elements or mission_of(spacecraft.mission).mission.position),
+            present=present,
+            current=CURRENT,
+            last_minutes=LAST_MINUTES,
+            findings=[(run, one, offer_for(tx, spacecraft, run, one)) for run, one in present.findings],
+            fixes=tx.session.scalars(newest_fixes(spacecraft).limit(_NEWEST_FEW.limit)).all(),
+            timeline=verdict_timeline(tx, spacecraft, end or _latest(present, tx.now, span), hours),
+            box=(COLUMNS, HEIGHT),
+            spans=SPANS,
+            hours=hours,
+            span=span,
+            asked=paged(tx, newest_validations(spacecraft, automatic=False), _NEWEST_FEW, ValidationRecord),
+            calibrations=paged(tx, newest_calibrations(spacecraft), _NEWEST_FEW, CalibrationRecord),
+            tables=tx.session.scalars(tables).all(),
+            field_models=list(FieldTerms),
+            subjects_with=_subjects_with,
         )
 
 
-@router.get("/validations/{validation_id}")
-def show_validation(request: Request, store: Viewer, validation_id: Id) -> HTMLResponse:
-    with store.read() as tx:
-        run = tx.get(ValidationRun, validation_id)
-        spacecraft = tx.get(Spacecraft, run.spacecraft_id)
-        return render(request, "attitude/validation.html", run=run, spacecraft=spacecraft, formats=FORMATS)
+def _latest(present: Present, now: datetime, span: timedelta) -> datetime:
+    """The present, unless that would leave the newest verdict out of the picture."""
+    if present.judged and not now - span < present.judged.report.end <= now + CURRENT:
+        return present.judged.report.end
+    return now
 
 
-@router.get("/validations/{validation_id}/report")
-def show_report(store: Viewer, validation_id: Id) -> HTMLResponse:
-    """The self-contained report, in a sandbox where it has neither the login nor the network."""
-    with store.read() as tx:
-        result = result_of(tx, tx.get(ValidationRun, validation_id))
-    policy = f"{content_security_policy()}; frame-ancestors 'self'; sandbox allow-scripts"
-    return HTMLResponse(FORMATS[".html"].render(result), headers={"Content-Security-Policy": policy})
+def _subjects_with(option: str) -> str:
+    return " ".join(subject for subject in Subject if not unsuited(subject, option))

@@ -1,7 +1,8 @@
 // What the console's plots share: plotly.js, loaded when first wanted, and the theme's colours.
+import { colour } from "./charts.js";
 import { element } from "./dom.js";
 
-export const CONFIG = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
+export { CONFIG, asLabel, colour, fromUtc, toUtc } from "./charts.js";
 
 let loading;
 
@@ -14,19 +15,6 @@ export function plotly() {
   });
   return loading;
 }
-
-// A variable holds the colours of both themes, and only a property that uses it picks one.
-export function colour(name) {
-  document.head.style.color = `var(--${name})`;
-  return getComputedStyle(document.head).color;
-}
-
-// Plotly reads numbers as local time, and text with no zone as it stands.
-export const toUtc = (unixS) => new Date(Math.round(unixS * 1000)).toISOString().slice(0, -1);
-export const fromUtc = (text) => Date.parse(`${text.replace(" ", "T")}${/[ T]/.test(text) ? "Z" : ""}`) / 1000;
-
-// Plotly reads tags in its labels.
-export const asLabel = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 export function layout({ xaxis, yaxis, ...more } = {}) {
   const axis = { gridcolor: colour("rule"), zeroline: false };

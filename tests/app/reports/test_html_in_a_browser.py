@@ -46,7 +46,7 @@ def test_the_page_draws_zooms_and_asks_nothing_of_any_host(page, made_validation
     expect(page.locator("main a, main img")).to_have_count(0)
 
     page.get_by_role("button", name="2026-03-10 07:40:00").click()
-    assert page.evaluate(RANGES) == ["2026-03-10T07:39:54.100 2026-03-10T07:49:55.900"] * 4
+    assert page.evaluate(RANGES) == ["2026-03-10T07:39:54.100 2026-03-10T07:49:55.900"] * 5
     page.get_by_role("button", name="Next pass").click()
     expect(page.locator("output")).to_have_text("2026-03-10 09:20:00 to 2026-03-10 09:29:50 UTC")
 

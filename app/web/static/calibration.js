@@ -1,0 +1,3 @@
+import { followResult } from "./result-plots.js";
+
+followResult();
