@@ -20,6 +20,7 @@ const READERS = {
   number: numberFrom,
   numbers: (text) => listFrom(text).map(numberFrom),
   list: listFrom,
+  rows: (text) => text.trim().split(/\s*\n\s*/).map((line) => line.split(/[\s,;]+/).map(numberFrom)),
   json: JSON.parse,
   utc: (text) => text.trim().replace(/\s*UTC$/i, "Z"),
 };
@@ -55,15 +56,16 @@ function filledIn(form) {
   return body;
 }
 
-// The API names a field by its whole path, which can have more parts than the form's name for it.
+// The API names a field by its whole path, which can have more parts than the form's name for it, or fewer.
 function fieldAt(form, place) {
   const fields = [...form.querySelectorAll("[name]:enabled:not([type=hidden])")];
-  return fields.find(({ name }) => `.${place}.`.includes(`.${name.replace("[]", "")}.`));
+  const parts = String(place).split(".");
+  return fields.find(({ name }) => name.endsWith(`.${place}`) || name.replace("[]", "").split(".").every((part) => parts.includes(part)));
 }
 
 function showRefusal(form, output, { message, details = [] }) {
   const sentence = (text) => text[0].toUpperCase() + text.slice(1);
-  const fields = details.map(({ source, place }) => (source === "body" ? fieldAt(form, place) : undefined));
+  const fields = details.map(({ source, place }) => ((source ?? "body") === "body" ? fieldAt(form, place) : undefined));
   const labelOf = (field) => field.labels[0]?.firstChild.textContent.trim() || field.name;
   const lines = fields.length && fields.every(Boolean) ? fields.map((field, k) => `${labelOf(field)}: ${details[k].cause}`) : [message];
   output.className = "problem";
@@ -83,6 +85,7 @@ export async function working(form, work) {
     await work();
   } catch (error) {
     showRefusal(form, output, error);
+    form.dispatchEvent(new CustomEvent("refused", { detail: error, bubbles: true }));
   } finally {
     form.removeAttribute("aria-busy");
   }
