@@ -1,1 +1,1 @@
-"""A simulated spacecraft to look around with."""
+"""`groundtruth demo`: a simulated fleet, with a past, a plan and a fault."""

@@ -19,11 +19,16 @@ _USUAL_ORBIT = ScenarioOrbit(altitude_km=550.0)
 
 
 def usual_elements(start: datetime) -> ElementSet:
-    """A Sun-synchronous orbit, rounded as its TLE is, so that the TLE gives the true orbit."""
+    """A Sun-synchronous orbit."""
     if not 1972 <= start.year <= 2056:
         raise InputError("must be from 1972 to 2056", source="--start")
-    elements = elements_of(Scenario(start=start, duration_s=DAY_S, orbit=_USUAL_ORBIT))
-    return parse_tles("\n".join(format_tle(elements)), "the usual orbit")[0]
+    return elements_at(start, _USUAL_ORBIT)
+
+
+def elements_at(epoch: datetime, orbit: ScenarioOrbit) -> ElementSet:
+    """Rounded as a TLE is, so that the TLE gives the true orbit."""
+    elements = elements_of(Scenario(start=epoch, duration_s=DAY_S, orbit=orbit))
+    return parse_tles("\n".join(format_tle(elements)), "the simulated orbit")[0]
 
 
 def drawn_start(start: datetime, seed: int, rate_dps: float, mode: str | None, attitude_known: bool) -> Start:

@@ -84,6 +84,7 @@ class Satellite:
         self.bootloader = self._software.bootloader
         self._start_tai_s = self._asked_tai_s = start.tai_s
         self._status_tai_s = start.tai_s if housekeeping else math.inf
+        self.status_every_s = STATUS_EVERY_S
         self._upsets: list[Upset] = []
         self._events: list[Event] = []
         self._nothing = self.simulation.advance(0.0)
@@ -150,7 +151,7 @@ class Satellite:
         while order := self._software.release(now_tai_s):
             self._obey(order)
         if self._status_tai_s <= now_tai_s:
-            self._status_tai_s = self.tai_s + STATUS_EVERY_S
+            self._status_tai_s = self.tai_s + self.status_every_s
             self._send_status()
 
     def _schedule(self, request: Request) -> None:

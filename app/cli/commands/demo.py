@@ -1,34 +1,79 @@
 """`groundtruth demo`"""
 
+import os
+import shutil
 import signal
+import socket
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
-from app.cli.listening import LOOPBACK, USUAL_PORT, Host, Port
+from app.cli.listening import LOOPBACK, USUAL_PORT, Host
+from app.cli.terminal import compile_notice, notice, progress
+from onboard_models.errors import InputError
+
+_STOP_SIGNALS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 
 def register(cli: typer.Typer) -> None:
     cli.command()(demo)
 
 
-def demo(host: Host = LOOPBACK, port: Port = USUAL_PORT) -> None:
-    """Serve a simulated spacecraft with one fault to find. Nothing is kept afterwards."""
-    from app.api import server
-    from app.database.store import open_store
-    from app.demo.setup import prepare_demo
-    from app.settings import read_settings
+def demo(
+    host: Host = LOOPBACK,
+    port: Annotated[
+        int | None,
+        typer.Option(
+            min=0, max=65535, help=f"The port to listen on; by default {USUAL_PORT}, or any if it is busy."
+        ),
+    ] = None,
+) -> None:
+    """Fly three simulated satellites, with a plan to approve and a fault to fix. Nothing is kept."""
+    with _throw_away_folder() as folder:
+        notice("Starting the demo: three simulated satellites fly the last three hours.")
+        from app.api import server
+        from app.database.store import open_store
+        from app.demo.live import flying
+        from app.demo.setup import prepare_demo
+        from app.demo.tour import print_tour
+        from app.settings import read_settings
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with (
-        server.listen(host, port) as listener,
-        tempfile.TemporaryDirectory(prefix="groundtruth-demo-") as folder,
-        open_store(read_settings(Path(folder))) as store,
-    ):
-        typer.echo("Simulating an arc and validating it. A first run compiles the twin, in under a minute.")
-        ready = prepare_demo(store)
-        typer.echo(f"\nSIMULATED DATA. {ready.outcome}\n")
-        typer.echo(f"Log in with this link:\n\n    {server.address_of(listener)}{ready.login_path}\n")
-        typer.echo("Ctrl-C stops the demo and deletes its data.")
-        server.serve(store, listener, simulated=True)
+        with _listen(host, port) as listener, open_store(read_settings(folder)) as store:
+            with compile_notice(), progress("Preparing") as advance:
+                ready = prepare_demo(store, advance)
+            with flying(store, ready.flights.values()):
+                print_tour(ready, server.address_of(listener))
+                server.serve(store, listener, simulated=True)
+
+
+def _listen(host: str, port: int | None) -> socket.socket:
+    from app.api.server import listen
+
+    if port is None:
+        with suppress(InputError):
+            return listen(host, USUAL_PORT)
+    return listen(host, port or 0)
+
+
+@contextmanager
+def _throw_away_folder() -> Iterator[Path]:
+    """A signal deletes it and ends the process at once.
+
+    Nothing in a demo is worth saving, and a `KeyboardInterrupt` can be swallowed inside the compiler.
+    """
+    with tempfile.TemporaryDirectory(prefix="groundtruth-demo-") as folder:
+
+        def stop(*_: object) -> None:
+            shutil.rmtree(folder, ignore_errors=True)
+            os._exit(0)
+
+        earlier = {number: signal.signal(number, stop) for number in _STOP_SIGNALS}
+        try:
+            yield Path(folder)
+        finally:
+            for number, handler in earlier.items():
+                signal.signal(number, handler)
