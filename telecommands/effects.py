@@ -16,6 +16,9 @@ from telecommands.command import ELEMENT_NUMBERS, Action, Command
 from telecommands.telecommand import Telecommand
 from telecommands.uplink import Commanding
 
+_LEAST_GAIN_RATIO = 1e-6
+"""Of a calibration's weakest axis to its strongest: less than the step of any sensor."""
+
 
 @dataclass(frozen=True)
 class Effects:
@@ -57,6 +60,11 @@ def check_effects(mission: Commanding, telecommand: Telecommand) -> None:
     effects = effects_of(mission, telecommand)
     if effects.changes:
         mission.changed(effects.changes)
+    for name, argument in mission.command(telecommand.name).arguments.items():
+        if argument.sets[-2:] == ("calibration", "matrix"):
+            gains = np.linalg.svd(np.reshape(np.array(telecommand.arguments[name]), (3, 3)), compute_uv=False)
+            if gains[-1] <= _LEAST_GAIN_RATIO * gains[0]:
+                raise InputError("it is singular, so the sensor would lose an axis", place=name)
     if effects.elements and not effects.elements.states(np.array([effects.elements.epoch_tai_s])).known[0]:
         raise InputError("these elements give no orbit, even at their epoch")
 

@@ -51,6 +51,8 @@ def _cancel(tx: Transaction, command: StoredCommand, reason: str) -> bool:
     if command.state in UNSENT:
         move(tx, command, CommandState.CANCELLED, reason)
         return True
+    if command.succeeded:
+        return False
     is_unanswered = command.state in (CommandState.SENT, CommandState.ACCEPTED) and not command.is_on_board
     if is_unanswered:
         give_up(tx, command, CommandState.CANCELLED, f"{tx.actor} cancelled it")

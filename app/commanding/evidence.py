@@ -11,7 +11,7 @@ from sqlalchemy import select
 from app.commanding.hearing import Heard
 from app.commanding.models import UNDER_WAY, CommandState, Sending, StoredCommand
 from app.commanding.queries import open_commands
-from app.commanding.queue import stop_after
+from app.commanding.queue import EVIDENCE_S, stop_after
 from app.commanding.states import move
 from app.commanding.uplink import forget_onboard_time, uplink_of
 from app.database.store import Transaction
@@ -23,8 +23,6 @@ from telecommands.command import Action
 from telecommands.effects import Effects, effects_of
 from telecommands.telecommand import Check
 
-EVIDENCE_S = 120.0
-"""With no acknowledgement, only telemetry from this soon after a command is taken for its work."""
 SETTLING_S = 30.0
 """After this long, telemetry that shows something else is pointed out."""
 PLAYBACK_S = 300.0
@@ -95,6 +93,8 @@ def _has_lost_its_key(tx: Transaction, sending: Sending) -> bool:
 def _take_answer(tx: Transaction, sending: Sending, stage: Stage, reason: str, heard: Heard) -> None:
     """That a command ran is taken even against a person's decision that it did not."""
     command = sending.command
+    if command.state is CommandState.SENT and stage in _REFUSALS:
+        command.succeeded = False  # One that asks for no acknowledgement had only not been refused yet.
     if _RANKS[stage] <= _RANKS[sending.answer] or command.succeeded:
         return
     if not _is_open(command) and stage not in (Stage.SCHEDULED, Stage.EXECUTED):

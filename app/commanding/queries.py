@@ -9,9 +9,9 @@ from app.commanding.models import OPEN, STOPPED, CommandSequence, CommandState, 
 from app.database.store import Transaction
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import locked_spacecraft
+from onboard_models.timescales import tai_from_datetime
 
 _NEWEST = 1000
-from onboard_models.timescales import tai_from_datetime
 
 
 def newest_commands(

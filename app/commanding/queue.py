@@ -10,10 +10,14 @@ from app.spacecraft.service import mission_of
 from onboard_models.errors import InputError
 from onboard_models.protocol.ccsds import SEQUENCE_MODULUS
 from onboard_models.timescales import tai_from_datetime
-from telecommands.command import Action
+from telecommands.command import Action, Hazard
+from telecommands.effects import Effects, effects_of
 from telecommands.packing import prepare
 
 MAX_SENDINGS = 4
+EVIDENCE_S = 120.0
+"""With no acknowledgement, only telemetry from this soon after a command is taken for its work."""
+_SILENT = "it asks for no acknowledgement"
 
 
 def advance(tx: Transaction, spacecraft: Spacecraft) -> None:
@@ -34,6 +38,8 @@ def time_out(tx: Transaction, spacecraft: Spacecraft) -> None:
             continue
         if not command.sendings[-1].has_left:
             move(tx, command, CommandState.UNKNOWN, "its sender stopped, and did not say whether it had left")
+        elif not _expects_answer(command):
+            _end_in_silence(tx, command)
         elif not is_to_be_resent(tx, command):
             move(tx, command, CommandState.UNKNOWN, "the spacecraft has not said what became of it")
         elif has_expired(tx, command):
@@ -50,6 +56,7 @@ def is_to_be_resent(tx: Transaction, command: StoredCommand) -> bool:
         and command.sendings[-1].has_left
         and len(command.sendings) < MAX_SENDINGS
         and mission_of(command.revision).mission.command(command.name).idempotent
+        and _expects_answer(command)
     )
 
 
@@ -75,6 +82,27 @@ def stop_after(tx: Transaction, command: StoredCommand) -> None:
     for later in command.sequence.commands[command.step :]:
         if later.is_on_board:
             draft_withdrawal(tx, later)
+
+
+def _expects_answer(command: StoredCommand) -> bool:
+    """A time tag is acknowledged, even around a command that is not."""
+    declared = mission_of(command.revision).mission.command(command.name)
+    awaits_tag = command.release_tai_s is not None and not command.is_on_board
+    return declared.acknowledged or declared.reply is not None or awaits_tag
+
+
+def _end_in_silence(tx: Transaction, command: StoredCommand) -> None:
+    """Silence proves nothing, so it is a good end only where nothing here depends on the command."""
+    sending, mission = command.sendings[-1], mission_of(command.revision).mission
+    ran_tai_s = command.release_tai_s or sending.tai_s
+    if sending.unmet:
+        if tai_from_datetime(tx.now) > ran_tai_s + EVIDENCE_S:
+            move(tx, command, CommandState.UNKNOWN, f"{_SILENT}, and telemetry has not shown that it ran")
+    elif command.hazard is Hazard.ROUTINE and effects_of(mission, command.telecommand) == Effects():
+        move(tx, command, CommandState.SENT, f"{_SILENT}, and was not refused")
+        command.succeeded, command.ran_tai_s = True, ran_tai_s
+    else:
+        move(tx, command, CommandState.UNKNOWN, f"{_SILENT}, and telemetry cannot show whether it ran")
 
 
 def _advance_sequence(tx: Transaction, sequence: CommandSequence) -> None:

@@ -152,7 +152,7 @@ class CommandRecord(Preview):
     """Why it is in this state, or what it waits for."""
     changed_at: datetime
     succeeded: bool
-    """Verified, or executed with nothing more to show."""
+    """Verified, or as far as it can be followed: executed, or sent if it asks for no acknowledgement."""
     is_on_board: bool
     authors: list[str]
     approved_by: str | None

@@ -171,6 +171,12 @@ def test_gains_that_are_each_in_range_must_also_suit_each_other(soci):
         prepare(soci, "set_gains_pointing", gains | {"track_below_deg": 9})
 
 
+@pytest.mark.parametrize("matrix", [[0] * 9, [1, 0, 0, 0, 1, 0, 1, 1, 0]], ids=["zeros", "flat"])
+def test_a_singular_calibration_is_refused(ttu100, matrix):
+    with pytest.raises(InputError, match="matrix: it is singular"):
+        prepare(ttu100, "calibrate_gyro", {"bias_dps": [0, 0, 0], "matrix": matrix})
+
+
 def test_preconditions_and_transitions_are_checked_against_telemetry(soci):
     slew, codes = prepare(soci, "slew", {"q": [1, 0, 0, 0]}), {mode: k for k, mode in enumerate(soci.modes)}
     good = {"mode": codes["nominal"], "in_bootloader": 0, "attitude_known": 1}

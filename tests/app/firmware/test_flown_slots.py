@@ -74,7 +74,8 @@ def test_a_paused_batch_does_not_go_on_into_slots_that_have_begun_to_run(bench, 
     assert "runs from slots" in service.get("/firmware/1")["transfers"][0]["reason"]
 
     computer.running = 0b111
-    bench.run(5000, steps=6)
+    bench.run(5000, steps=1)
+    bench.run(70, steps=6)  # The stand-in's clock stands still, so its first beacon looks played back.
     (transfer,) = service.get("/firmware/1")["transfers"]
     assert transfer["state"] == "verified"
     assert [(each["chunks_arrived"], each["chunks_sent"]) for each in transfer["passes"]] == [(2, 6), (6, 10)]
