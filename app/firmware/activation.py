@@ -7,10 +7,19 @@ from sqlalchemy import select
 from app.commanding.cancelling import cancel
 from app.commanding.drafting import Terms, add_sequence
 from app.commanding.models import STOPPED, UNDER_WAY, UNSENT, Installation, StoredCommand, UplinkState
+from app.commanding.queries import open_commands
 from app.commanding.uplink import readings_of, uplink_of
 from app.database.store import Transaction
-from app.firmware.images import images_in, mission_for, move_image, running_image, upload_for, writes_in_place
-from app.firmware.models import FirmwareImage, FirmwareState, FirmwareTransfer, TransferKind, TransferState
+from app.firmware.images import (
+    images_in,
+    latest_uploads,
+    mission_for,
+    move_image,
+    running_image,
+    upload_for,
+    writes_in_place,
+)
+from app.firmware.models import FirmwareImage, FirmwareState, TransferKind, TransferState
 from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import locked_spacecraft, mission_of
@@ -58,12 +67,15 @@ def draft_rollback(tx: Transaction, image: FirmwareImage) -> StoredCommand:
 
 
 def draft_panel_flashing(tx: Transaction, image: FirmwareImage, panels: Sequence[str]) -> StoredCommand:
+    """Asked again before the first has gone, it gives the same command."""
     telecommand = flash_panels(mission_for(tx, image), image.image, panels)
     if image.state is not FirmwareState.RUNNING:
         raise ConflictError(
             f"panels are flashed from the running image, and image {image.id} is {image.state}"
         )
-    return _draft(tx, image, telecommand)
+    unsent = open_commands(tx, image.spacecraft_id, UNSENT)
+    earlier = next((command for command in unsent if command.body == telecommand.body), None)
+    return earlier or _draft(tx, image, telecommand)
 
 
 def follow_images(tx: Transaction, spacecraft: Spacecraft, uplink: UplinkState) -> None:
@@ -95,23 +107,13 @@ def _draft(tx: Transaction, image: FirmwareImage, telecommand: Telecommand) -> S
 
 def _check_other_targets_are_whole(tx: Transaction, image: FirmwareImage) -> None:
     """A rollback boots from them."""
-    for target, transfer in _latest_uploads(tx, image).items():
+    for target, transfer in latest_uploads(tx, image.spacecraft_id).items():
         if target != image.target and transfer.state is not TransferState.VERIFIED:
             raise ConflictError(f"{target} holds an unfinished upload; finish one there before you roll back")
 
 
 def _is_overwritten(tx: Transaction, image: FirmwareImage) -> bool:
-    return _latest_uploads(tx, image)[image.target].image is not image
-
-
-def _latest_uploads(tx: Transaction, image: FirmwareImage) -> dict[str, FirmwareTransfer]:
-    """By target, of this image's spacecraft. One cancelled before its first batch changed nothing."""
-    uploads = select(FirmwareTransfer).filter_by(spacecraft_id=image.spacecraft_id, kind=TransferKind.UPLOAD)
-    return {
-        transfer.image.target: transfer
-        for transfer in tx.session.scalars(uploads.order_by(FirmwareTransfer.id))
-        if transfer.batches or transfer.state is TransferState.SENDING
-    }
+    return latest_uploads(tx, image.spacecraft_id)[image.target].image is not image
 
 
 def _is_shown_running(

@@ -8,7 +8,7 @@ from sqlalchemy import Select, select
 
 from app.audit.service import record
 from app.database.store import Transaction
-from app.firmware.models import FirmwareImage, FirmwareState
+from app.firmware.models import FirmwareImage, FirmwareState, FirmwareTransfer, TransferKind, TransferState
 from app.missions.model import Mission
 from app.refusals import ConflictError
 from app.spacecraft.models import MissionRevision, Spacecraft
@@ -57,6 +57,16 @@ def images_to_activate() -> Select[FirmwareImage]:
 
 def running_image(tx: Transaction, spacecraft_id: int) -> FirmwareImage | None:
     return next(iter(images_in(tx, spacecraft_id, FirmwareState.RUNNING)), None)
+
+
+def latest_uploads(tx: Transaction, spacecraft_id: int) -> dict[str, FirmwareTransfer]:
+    """By target. One cancelled before its first batch changed nothing."""
+    uploads = select(FirmwareTransfer).filter_by(spacecraft_id=spacecraft_id, kind=TransferKind.UPLOAD)
+    return {
+        transfer.image.target: transfer
+        for transfer in tx.session.scalars(uploads.order_by(FirmwareTransfer.id))
+        if transfer.batches or transfer.state is TransferState.SENDING
+    }
 
 
 def move_image(tx: Transaction, image: FirmwareImage, state: FirmwareState, reason: str = "") -> None:

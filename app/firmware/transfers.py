@@ -53,6 +53,11 @@ def start_upload(tx: Transaction, image: FirmwareImage) -> FirmwareTransfer:
     return _start(tx, image, upload, TransferKind.UPLOAD, installed_id=installed and installed.id)
 
 
+def is_hazardous(tx: Transaction, image: FirmwareImage, upload: Upload) -> bool:
+    mission, first = mission_for(tx, image), upload.next(Progress()).commands
+    return any(mission.command(command.name).hazard is Hazard.HAZARDOUS for command in first)
+
+
 def start_dump(tx: Transaction, image: FirmwareImage, panel: str | None) -> FirmwareTransfer:
     """Reads the main flash or a panel's, and compares it with the image."""
     readback = Readback(mission_for(tx, image), image.image, panel)
@@ -148,12 +153,11 @@ def _obstacles(tx: Transaction, uplink: UplinkState, procedure: Transfer) -> lis
 
 def _check_may_start(tx: Transaction, image: FirmwareImage, upload: Upload) -> None:
     """Where the upload itself erases a bootable memory, starting it is the second person's approval."""
-    uplink, mission = uplink_of(tx, image.spacecraft_id), mission_for(tx, image)
+    uplink = uplink_of(tx, image.spacecraft_id)
     for obstacle in upload.obstacles(fresh_readings(tx, uplink)):
         if obstacle.certain:
             raise ConflictError(obstacle.reason)
-    hazards = {mission.command(command.name).hazard for command in upload.next(Progress()).commands}
-    if Hazard.HAZARDOUS in hazards and uplink.needs_second_person and tx.actor == image.created_by:
+    if is_hazardous(tx, image, upload) and uplink.needs_second_person and tx.actor == image.created_by:
         raise ForbiddenError(
             f"this upload is hazardous, and {tx.actor} added the image; another must start it"
         )

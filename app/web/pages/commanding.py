@@ -1,3 +1,176 @@
-from fastapi import APIRouter
+"""One spacecraft's commanding: the dictionary and the queue, the history, what is on board, the settings."""
 
-router = APIRouter(include_in_schema=False)
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Literal
+
+from fastapi import APIRouter, Request
+from fastapi.responses import HTMLResponse
+
+from app.api.access import Viewer
+from app.api.paging import paged
+from app.api.schemas import Id, Name, Utc
+from app.commanding import queries
+from app.commanding.models import CommandState, StoredCommand
+from app.commanding.onboard import onboard_history, onboard_state
+from app.commanding.schemas import CommandingRecord, CommandRecord
+from app.commanding.uplink import find_uplink, latest_readings
+from app.database.store import Transaction
+from app.firmware.images import newest_images
+from app.firmware.transfers import active_transfer
+from app.missions.model import Mission
+from app.spacecraft.models import Spacecraft
+from app.spacecraft.service import mission_of
+from app.web.pages.command_arguments import fields_of, starting_values, title_of
+from app.web.pages.command_holds import situation_of
+from app.web.pages.command_views import views_of
+from app.web.paging import Paging
+from app.web.rendering import render
+from onboard_models.timescales import tai_from_datetime
+from telecommands.command import Action, Command
+
+_MOST_QUEUED, _MOST_OF_A_SEQUENCE, _MOST_ENDED = 30, 4, 6
+
+router = APIRouter(prefix="/spacecraft/{spacecraft_id}/commanding", include_in_schema=False)
+
+
+@router.get("")
+def commanding_page(request: Request, store: Viewer, spacecraft_id: Id) -> HTMLResponse:
+    with store.read() as tx:
+        spacecraft, situation = tx.get(Spacecraft, spacecraft_id), situation_of(tx, spacecraft_id)
+        mission, waiting = mission_of(spacecraft.mission).mission, queries.open_commands(tx, spacecraft_id)
+        ended = tx.session.scalars(queries.lately_ended(spacecraft).limit(_MOST_ENDED)).all()
+        queued = _head_of(waiting)
+        views = views_of(tx, [*queued, *ended], situation)
+        return render(
+            request,
+            "commanding/console.html",
+            spacecraft=spacecraft,
+            mission=mission,
+            dictionary={name: each for name, each in mission.commands.items() if _is_sent_by_hand(each)},
+            title_of=title_of,
+            situation=situation,
+            queued=views[: len(queued)],
+            waiting=len(waiting),
+            ended=views[len(queued) :],
+            transfer=active_transfer(tx, spacecraft_id),
+        )
+
+
+@router.get("/form")
+def command_form(request: Request, store: Viewer, spacecraft_id: Id, command: Name) -> HTMLResponse:
+    """The part of the page that stands beside the dictionary."""
+    with store.read() as tx:
+        spacecraft = tx.get(Spacecraft, spacecraft_id)
+        mission = mission_of(spacecraft.mission).mission
+        declared = mission.command(command)
+        values, source = starting_values(tx, spacecraft, declared)
+        return render(
+            request,
+            "commanding/form.html",
+            spacecraft=spacecraft,
+            mission=mission,
+            name=command,
+            title=title_of(command),
+            declared=declared,
+            fields=fields_of(declared, values),
+            source=source,
+            situation=situation_of(tx, spacecraft_id),
+            mode=_last_mode(tx, spacecraft, mission) if declared.action is Action.SET_MODE else None,
+        )
+
+
+@router.get("/history")
+def history_page(
+    request: Request,
+    store: Viewer,
+    spacecraft_id: Id,
+    paging: Paging,
+    state: CommandState | Literal[""] = "",
+    name: str = "",
+    origin: Name | None = None,
+) -> HTMLResponse:
+    with store.read() as tx:
+        spacecraft = tx.get(Spacecraft, spacecraft_id)
+        query = queries.newest_commands(spacecraft, [state] if state else None, origin, name)
+        page = paged(tx, query, paging, CommandRecord)
+        commands = tx.session.scalars(query.limit(paging.limit).offset(paging.offset)).all()
+        return render(
+            request,
+            "commanding/history.html",
+            spacecraft=spacecraft,
+            page=page,
+            views=views_of(tx, commands, situation_of(tx, spacecraft_id)),
+            states=list(CommandState),
+            names={name: title_of(name) for name in sorted(mission_of(spacecraft.mission).mission.commands)},
+        )
+
+
+@router.get("/onboard")
+def onboard_page(
+    request: Request, store: Viewer, spacecraft_id: Id, paging: Paging, at: Utc | None = None
+) -> HTMLResponse:
+    with store.read() as tx:
+        spacecraft = tx.get(Spacecraft, spacecraft_id)
+        onboard = onboard_state(tx, spacecraft, at and tai_from_datetime(at))
+        states = onboard_history(tx, spacecraft)[:0:-1]
+        shown = states[paging.offset : paging.offset + paging.limit]
+        commands = [tx.get(StoredCommand, each.command_id) for each in shown if each.command_id]
+        installed = newest_images(spacecraft).filter_by(firmware_id=onboard.firmware_id)
+        return render(
+            request,
+            "commanding/onboard.html",
+            spacecraft=spacecraft,
+            at=at,
+            onboard=onboard,
+            settings=list(_leaves(onboard.changes)),
+            image=tx.session.scalar(installed.limit(1)),
+            page={"total": len(states), "limit": paging.limit, "offset": paging.offset, "items": shown},
+            changes=list(zip(shown, views_of(tx, commands, situation_of(tx, spacecraft_id)), strict=True)),
+        )
+
+
+@router.get("/settings")
+def settings_page(request: Request, store: Viewer, spacecraft_id: Id) -> HTMLResponse:
+    with store.read() as tx:
+        spacecraft = tx.get(Spacecraft, spacecraft_id)
+        mission = mission_of(spacecraft.mission).mission
+        return render(
+            request,
+            "commanding/settings.html",
+            spacecraft=spacecraft,
+            uplink=mission.uplink,
+            settings=CommandingRecord.model_validate(find_uplink(tx, spacecraft_id) or {}),
+            components=sorted({each.component for each in mission.commands.values() if each.component}),
+        )
+
+
+def _is_sent_by_hand(command: Command) -> bool:
+    return command.action is not Action.FIRMWARE
+
+
+def _head_of(waiting: Sequence[StoredCommand]) -> list[StoredCommand]:
+    """Neither a long sequence nor a day's time tags may push a command that is to go now out of sight."""
+
+    def is_for_later(command: StoredCommand) -> bool:
+        return command.is_on_board or command.sequence.not_before is not None
+
+    seen, head = Counter[int](), []
+    for command in sorted(waiting, key=is_for_later):
+        seen[command.sequence_id] += 1
+        if seen[command.sequence_id] <= _MOST_OF_A_SEQUENCE:
+            head.append(command)
+    return head[:_MOST_QUEUED]
+
+
+def _last_mode(tx: Transaction, spacecraft: Spacecraft, mission: Mission) -> str | None:
+    code = latest_readings(tx, spacecraft).get(mission.uplink.mode_parameter or "")
+    return None if code is None else dict(enumerate(mission.modes)).get(int(code))
+
+
+def _leaves(changes: Mapping[str, object], path: str = "") -> Iterator[tuple[str, object]]:
+    for key, value in changes.items():
+        if isinstance(value, Mapping):
+            yield from _leaves(value, f"{path}{key}, ")
+        else:
+            yield title_of(path + key), value

@@ -1,0 +1,62 @@
+// Drafts commands exactly once, and approves only the bytes that were shown.
+import { call } from "./api.js";
+import { confirmed, valuesOf } from "./forms.js";
+import { refresh } from "./live.js";
+import { notify } from "./notices.js";
+
+const { spacecraft, name: spacecraftName } = document.querySelector("#composer").dataset;
+const MOST_IN_QUESTION = 10;
+
+function question(steps, { not_before, blind }) {
+  const lines = steps.slice(0, MOST_IN_QUESTION).map((step) => step.words);
+  if (steps.length > MOST_IN_QUESTION) lines.push(`And ${steps.length - MOST_IN_QUESTION} more.`);
+  // A later step is checked when its turn comes, against what the earlier ones have left.
+  const warnings = steps[0].obstacles.map((reason) => `! By the latest telemetry: ${reason}.`);
+  const when = not_before ? `, no sooner than ${not_before} UTC` : "";
+  return [`Send${blind ? " blind" : ""} to ${spacecraftName}${when}?`, lines.join("\n"), ...warnings].join("\n\n");
+}
+
+// The key is kept, through a reload too, until the service's answer is known. Till then the same request
+// carries the same key, so it finds what the first one made.
+async function once(body, finish) {
+  const url = `/api/v1/spacecraft/${spacecraft}/sequences`;
+  const entry = `unanswered ${url} ${JSON.stringify(body)}`;
+  const earlier = sessionStorage.getItem(entry);
+  sessionStorage.setItem(entry, earlier ?? crypto.getRandomValues(new Uint32Array(4)).join("-"));
+  let sequence;
+  try {
+    sequence = await call("POST", url, body, { "Idempotency-Key": sessionStorage.getItem(entry) });
+    sequence = await finish(sequence);
+  } catch (error) {
+    const isRefusal = error.status < 500;
+    if (isRefusal && !earlier && !sequence) sessionStorage.removeItem(entry);
+    if (!isRefusal) error.message = "No answer came, so this may have been done or not. It is safe to try again: the same request is never done twice.";
+    throw error;
+  }
+  sessionStorage.removeItem(entry);
+  return { sequence, isRepeat: Boolean(earlier) };
+}
+
+async function approved(sequence, steps) {
+  if (!sequence.commands.every(({ state }) => state === "draft")) return sequence;
+  if (!sequence.commands.every(({ digest, hazard }, k) => digest === steps[k].digest && hazard === steps[k].hazard)) {
+    notify("The bytes are no longer those that were shown, so nothing is approved. Read the draft in the queue.");
+    return sequence;
+  }
+  return call("POST", `/api/v1/sequences/${sequence.id}/approval`, { digest: sequence.digest });
+}
+
+// Each step is {request, words, digest, hazard, obstacles}. False if the operator thought better of it.
+export async function submit(form, steps, isToSend) {
+  const { not_before, expires_at, blind } = valuesOf(form);
+  const isPlain = steps.length === 1 && steps[0].hazard === "routine" && !steps[0].obstacles.length && !blind;
+  if (isToSend && steps.some(({ hazard }) => hazard === "hazardous")) throw new Error("A hazardous command can only be drafted here.");
+  if (isToSend && !isPlain && !(await confirmed(question(steps, { not_before, blind }), "Send"))) return false;
+  const body = { steps: steps.map(({ request }) => request), not_before, expires_at, blind };
+  const { sequence, isRepeat } = await once(body, (drafted) => (isToSend ? approved(drafted, steps) : drafted));
+  const [{ id, state }] = sequence.commands;
+  const what = steps.length > 1 ? `Sequence ${sequence.id}` : `Command ${id}`;
+  notify(isRepeat ? `${what} is ${state}. It was asked for twice, and made once.` : `${what} ${state === "draft" ? "waits for approval" : "is in the queue"}.`);
+  refresh();
+  return true;
+}
