@@ -61,6 +61,14 @@ def obstacle_to(tx: Transaction, plan: StoredPlan) -> str | None:
     return None
 
 
+def hazardous_commands(row: StoredActivity) -> list[str]:
+    declared, names = (
+        mission_in_force(row.spacecraft).commands,
+        (c.name for c in load_commands(row.commands_json)),
+    )
+    return [name for name in names if name in declared and declared[name].hazard is Hazard.HAZARDOUS]
+
+
 def release_activities(attempt: Attempt) -> None:
     """The periodic job that lets held activities go, once those that they replace are cancelled."""
     with attempt.store.read() as tx:
@@ -126,15 +134,11 @@ def _check_second_person(tx: Transaction, plan: StoredPlan) -> None:
     unguarded = {uplink.spacecraft_id for uplink in uplinks if uplink and not uplink.needs_second_person}
     for row in plan.activities:
         is_author = tx.actor in (plan.created_by, row.asked.created_by)
-        if not is_author or row.spacecraft_id in unguarded:
-            continue
-        mission = mission_in_force(row.spacecraft)
-        for command in load_commands(row.commands_json):
-            if mission.command(command.name).hazard is Hazard.HAZARDOUS:
-                raise ForbiddenError(
-                    f"{command.name} is hazardous, so the plan needs the approval of someone who asked "
-                    f"neither for it nor for {row.asked.label!r}"
-                )
+        if is_author and row.spacecraft_id not in unguarded and (names := hazardous_commands(row)):
+            raise ForbiddenError(
+                f"{names[0]} is hazardous, so the plan needs the approval of someone who asked "
+                f"neither for it nor for {row.asked.label!r}"
+            )
 
 
 def _withdraw(tx: Transaction, row: StoredActivity, plan: StoredPlan) -> None:

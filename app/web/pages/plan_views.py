@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from sqlalchemy import func, select
 
@@ -13,12 +14,15 @@ from app.planning.models import StoredActivity, StoredPlan, StoredRequest
 from app.planning.plans import fleet_of
 from app.planning.problems import mission_in_force
 from app.planning.results import LeftOutRecord
+from app.planning.schemas import PlannedCommand
 from app.planning.standing import Standing, standings_of
 from app.planning.timeline import approved_during
 from app.spacecraft.models import Spacecraft
+from app.web.pages.command_arguments import fields_of, title_of
 from app.web.schedule import Lane, Schedule, activity_bar, activity_lanes, orbit_lanes
 from onboard_models.errors import InputError
 from onboard_models.visibility.spans import Span
+from telecommands.command import Hazard
 
 _MARGIN_S = 900.0
 
@@ -27,6 +31,12 @@ class PlanRow(Record, arbitrary_types_allowed=True):
     plan: StoredPlan
     spacecraft: list[str]
     activity_count: int
+
+
+class CommandWords(NamedTuple):
+    title: str
+    arguments: list[tuple[str, str]]
+    hazard: Hazard | None
 
 
 def plan_rows(tx: Transaction, plans: Sequence[StoredPlan]) -> list[PlanRow]:
@@ -62,6 +72,16 @@ def schedules_of(tx: Transaction, plan: StoredPlan, own: Sequence[Standing]) -> 
         for spacecraft in fleet_of(tx, plan)
         if (flown := [standing for standing in own if standing.row.spacecraft_id == spacecraft.id])
     }
+
+
+def command_in_words(spacecraft: Spacecraft, command: PlannedCommand) -> CommandWords:
+    """By the mission file in force, or bare if that no longer has the command as it was planned."""
+    declared = mission_in_force(spacecraft).commands.get(command.name)
+    if declared is None or command.arguments.keys() - declared.arguments.keys():
+        bare = [(title_of(name), str(value)) for name, value in command.arguments.items()]
+        return CommandWords(title_of(command.name), bare, None)
+    fields = [(field.label, field.text) for field in fields_of(declared, command.arguments) if field.values]
+    return CommandWords(title_of(command.name), fields, declared.hazard)
 
 
 def resting_mode_of(spacecraft: Spacecraft) -> str | None:

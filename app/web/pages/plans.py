@@ -8,11 +8,11 @@ from app.api.paging import page_of
 from app.api.schemas import Id
 from app.overview.service import fleet_names
 from app.planning import plans, timeline
-from app.planning.approval import obstacle_to
+from app.planning.approval import hazardous_commands, obstacle_to
 from app.planning.models import PlanStatus, StoredActivity, StoredPlan
 from app.planning.schemas import MAX_DAYS
 from app.planning.standing import standing_of, standings_of
-from app.web.pages.plan_views import left_out_of, plan_rows, schedules_of
+from app.web.pages.plan_views import command_in_words, left_out_of, plan_rows, schedules_of
 from app.web.pages.request_views import in_words, target_markers
 from app.web.paging import Paging
 from app.web.rendering import render
@@ -61,6 +61,8 @@ def show_plan(request: Request, store: Viewer, plan_id: Id, paging: Paging) -> H
             left_out=left_out,
             replaced=[standing_of(tx, tx.get(StoredActivity, number)) for number in plan.replaces],
             markers=target_markers([*((row, "idle", "left out") for row, _ in left_out), *targets]),
+            hazardous=sorted({name for standing in own for name in hazardous_commands(standing.row)}),
+            command_in_words=command_in_words,
             in_words=in_words,
         )
 
@@ -77,5 +79,7 @@ def show_activity(request: Request, store: Viewer, activity_id: Id) -> HTMLRespo
             row=row,
             activity=timeline.records_of(tx, [row])[0],
             failures=[check.failure for check in checks if check.failure and check.activity_id == row.id],
+            rows={row.id: row},
+            command_in_words=command_in_words,
             in_words=in_words,
         )

@@ -45,6 +45,10 @@ def test_seattle_is_planned_rehearsed_approved_uplinked_and_imaged(
     assert achieved["error_deg"] == pytest.approx(true_deg, abs=3 * achieved["sigma_deg"])
     assert (activity["state"], achieved["within_limit"]) == ("flown", True)
     assert desk.service.get("/requests/1")["status"] == "commanded"
+    for path in (f"{desk.path}/planning", f"/plans/{plan['id']}", f"/activities/{activity['id']}"):
+        page = desk.service.viewer.get(f"http://testserver{path}").text
+        assert f"{achieved['error_deg']:.2f}°" in page
+        assert "within the limit" in page
 
 
 def test_pwsat2_refuses_an_image_with_the_reason(new_desk):
