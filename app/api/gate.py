@@ -31,7 +31,7 @@ _PUBLIC_PATHS = {
     "/login",
     "/static/page.css",
     "/static/site.css",
-    "/static/theme.js",
+    "/static/early.js",
     "/static/icon.svg",
 }
 _SAFE_METHODS = {"GET", "HEAD"}

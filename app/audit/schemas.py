@@ -1,8 +1,11 @@
 from datetime import datetime
+from typing import Annotated
 
-from pydantic import JsonValue
+from pydantic import JsonValue, StringConstraints
 
 from app.api.schemas import Record
+
+Words = Annotated[str, StringConstraints(strip_whitespace=True, max_length=100, pattern=r"^[^\x00]*$")]
 
 
 class AuditRecord(Record):

@@ -25,13 +25,13 @@ TIME_LIMIT_S = 30.0
 
 
 def source_of(tx: Transaction, spacecraft: Spacecraft) -> ElementSource:
-    if source := _find(tx, spacecraft.id):
+    if source := find_source(tx, spacecraft.id):
         return source
     raise NotFoundError(f"{spacecraft.name} has no source of elements")
 
 
 def set_source(tx: Transaction, spacecraft: Spacecraft, url: str, every_hours: float) -> ElementSource:
-    source = _find(tx, spacecraft.id) or ElementSource(spacecraft_id=spacecraft.id)
+    source = find_source(tx, spacecraft.id) or ElementSource(spacecraft_id=spacecraft.id)
     source.url, source.every_hours, source.checked_at, source.error = url, every_hours, None, None
     record(tx, "element_source.set", tx.add(source), host=source.host, every_hours=every_hours)
     enqueue(tx, JobKind.REFRESH_ELEMENTS, spacecraft_id=spacecraft.id)
@@ -46,7 +46,7 @@ def remove_source(tx: Transaction, source: ElementSource) -> None:
 def refresh(attempt: Attempt, spacecraft_id: int) -> None:
     """The next run is queued first, so that no failure ends the series."""
     with attempt.store.write() as tx:
-        if (source := _find(tx, spacecraft_id)) is None:
+        if (source := find_source(tx, spacecraft_id)) is None:
             return
         enqueue(tx, JobKind.REFRESH_ELEMENTS, delay_s=source.every_hours * 3600, spacecraft_id=spacecraft_id)
     try:
@@ -61,13 +61,13 @@ def refresh(attempt: Attempt, spacecraft_id: int) -> None:
         raise
 
 
-def _find(tx: Transaction, spacecraft_id: int) -> ElementSource | None:
+def find_source(tx: Transaction, spacecraft_id: int) -> ElementSource | None:
     return tx.session.scalar(select(ElementSource).filter_by(spacecraft_id=spacecraft_id))
 
 
 def _note_check(tx: Transaction, fetched: ElementSource, error: str | None) -> bool:
     """False if the source was changed or removed during the fetch."""
-    source = _find(tx, fetched.spacecraft_id)
+    source = find_source(tx, fetched.spacecraft_id)
     if source is None or source.url != fetched.url:
         return False
     source.checked_at, source.error = tx.now, error

@@ -1,4 +1,5 @@
 import functools
+from collections.abc import Iterable
 
 from sqlalchemy import Select, select
 from sqlalchemy.orm import selectinload
@@ -46,6 +47,11 @@ def all_spacecraft() -> Select[Spacecraft]:
     return select(Spacecraft).options(selectinload(Spacecraft.revisions)).order_by(Spacecraft.name)
 
 
+def names_by_id(tx: Transaction) -> dict[int, str]:
+    """In the order of the names."""
+    return dict(tx.session.execute(select(Spacecraft.id, Spacecraft.name).order_by(Spacecraft.name)).all())
+
+
 def newest_revisions(spacecraft: Spacecraft) -> Select[MissionRevision]:
     return select(MissionRevision).filter_by(spacecraft_id=spacecraft.id).order_by(MissionRevision.id.desc())
 
@@ -54,6 +60,12 @@ def locked_spacecraft(tx: Transaction, spacecraft_id: int) -> Spacecraft:
     """Whatever writes a spacecraft's data starts here, so that its writers take turns and cannot deadlock."""
     tx.lock(f"spacecraft {spacecraft_id}")
     return tx.get(Spacecraft, spacecraft_id)
+
+
+def lock_those_free(tx: Transaction, spacecraft_ids: Iterable[int]) -> set[int]:
+    """The lock of `locked_spacecraft`, for several. It waits for none, so it cannot deadlock either."""
+    by_name = {f"spacecraft {number}": number for number in spacecraft_ids}
+    return {by_name[name] for name in tx.try_locks(by_name)}
 
 
 def add_spacecraft(tx: Transaction, name: str, norad_id: int | None, mission: MissionFile) -> Spacecraft:

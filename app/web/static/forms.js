@@ -129,9 +129,7 @@ async function send(form, button) {
 
 document.addEventListener("submit", (event) => {
   const form = event.target;
-  if (!form.dataset.api) return;
-  event.preventDefault();
-  working(form, () => send(form, event.submitter));
+  if (form.dataset.api) working(form, () => send(form, event.submitter));
 });
 
 document.addEventListener("input", ({ target }) => target.form && idempotencyKeys.delete(target.form));

@@ -7,7 +7,14 @@ from app.accounts.roles import Role
 from app.api.application import create_app
 
 PUBLIC = {"/healthz", "/openapi.json", "/login"}
-ADMIN_ONLY = ("/api/v1/users", "/api/v1/audit", "/api/v1/webhook", "/api/v1/element-sources")
+ADMIN_ONLY = (
+    "/users",
+    "/audit",
+    "/api/v1/users",
+    "/api/v1/audit",
+    "/api/v1/webhook",
+    "/api/v1/element-sources",
+)
 ADMIN_CHANGES = ("/api/v1/links", "/api/v1/spacecraft/999/commanding")
 OWN_ACCOUNT = ("/api/v1/me", "/api/v1/tokens", "/logout")
 
