@@ -4,8 +4,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from app.demo.arc import simulated_elements, simulated_table
 from app.missions.loading import load_mission
+from tests.app.arc import simulated_elements, simulated_table
 
 BIAS_NT = (6000, -4000, 5000)
 RAW = "    kind: magnetometer\n    columns: [bx, by, bz]\n    unit: nT\n"

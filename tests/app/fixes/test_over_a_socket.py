@@ -2,9 +2,9 @@ from datetime import timedelta
 
 import pytest
 
-from app.demo.arc import simulated_elements, simulated_table
 from app.validation.run import validate_files
 from telemetry.elements.reading import read_elements
+from tests.app.arc import simulated_elements, simulated_table
 
 BIAS_NT = [4000, -3000, 2500]
 ORBIT = timedelta(minutes=96)

@@ -1,9 +1,9 @@
 from dataclasses import replace
 from datetime import timedelta
 
-from app.demo.arc import simulated_elements
 from telemetry.elements.reading import read_elements
 from telemetry.elements.tle import format_tle
+from tests.app.arc import simulated_elements
 
 (ELEMENTS,) = read_elements(simulated_elements())
 LATER = replace(ELEMENTS, epoch=ELEMENTS.epoch + timedelta(days=1))

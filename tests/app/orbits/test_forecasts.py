@@ -4,7 +4,7 @@ from datetime import datetime
 import pytest
 from skyfield.api import EarthSatellite, load, wgs84
 
-from app.demo.arc import simulated_elements
+from tests.app.arc import simulated_elements
 
 TLE = simulated_elements().content.decode()
 SEATTLE = {"name": "Seattle", "latitude_deg": 47.66, "longitude_deg": -122.3}

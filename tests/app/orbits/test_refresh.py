@@ -3,7 +3,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from app.demo.arc import simulated_elements
+from tests.app.arc import simulated_elements
 
 TLE = simulated_elements().content
 

@@ -7,7 +7,6 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from app.demo.arc import simulated_elements, simulated_table
 from app.flatsat import launch
 from app.flatsat.faults import parse_fault
 from app.flatsat.satellite import Satellite
@@ -21,6 +20,7 @@ from telecommands.packing import Keys, Stamp, prepare, seal
 from telemetry.elements.tle import format_tle
 from telemetry.input_file import InputFile
 from telemetry.twin.replay.onboard import Configuration
+from tests.app.arc import simulated_elements, simulated_table
 
 START = datetime(2026, 3, 10, 6, tzinfo=UTC)
 START_TAI_S = tai_from_datetime(START)

@@ -5,9 +5,9 @@ import struct
 import numpy as np
 import pytest
 
-from app.demo.arc import simulated_elements, simulated_table
 from app.reports.formats import FORMATS
 from onboard_models.protocol.ccsds import Ccsds
+from tests.app.arc import simulated_elements, simulated_table
 
 
 def upload_elements(service, path):
