@@ -22,6 +22,7 @@ class Situation:
     """What all of one spacecraft's commands wait on."""
 
     now: datetime
+    reader: str
     is_inhibited: bool
     links: Sequence[LinkRecord]
     needs_second_person: bool
@@ -94,6 +95,7 @@ def situation_of(tx: Transaction, spacecraft_id: int) -> Situation:
     users = tx.session.scalars(all_users().filter_by(disabled=False)).all()
     return Situation(
         now=tx.now,
+        reader=tx.actor,
         is_inhibited=inhibit_in_force(tx) is not None,
         links=[describe_link(tx, link) for link in links],
         needs_second_person=uplink is None or uplink.needs_second_person,

@@ -106,7 +106,7 @@ def views_of(tx: Transaction, commands: Sequence[StoredCommand], situation: Situ
     tx.session.scalars(shown.options(selectinload(StoredCommand.sendings))).all()
     of_sequences = StoredCommand.sequence_id.in_({command.sequence_id for command in commands})
     counts = select(StoredCommand.sequence_id, func.count()).where(of_sequences)
-    steps = dict(tx.session.execute(counts.group_by(StoredCommand.sequence_id)).tuples().all())
+    steps = dict(tx.session.execute(counts.group_by(StoredCommand.sequence_id)).all())
     return [
         CommandView(
             command,
