@@ -26,6 +26,8 @@ class Settings(BaseSettings):
     secure_cookies: bool = False
     """Marks cookies as HTTPS-only even when a proxy hides that the request came over HTTPS."""
     job_threads: PositiveInt = 2
+    decodes_per_s: float = Field(default=20.0, ge=0.1, le=1e4)
+    """How many jobs a second decode the live frames of the whole fleet."""
     validation_delay_s: float = Field(default=30.0, ge=0.0)
     """How long live telemetry is gathered before the twin is run on it."""
     link_lease_s: float = Field(default=10.0, ge=1.0, le=3600.0)
@@ -43,9 +45,13 @@ class Settings(BaseSettings):
 
 
 def read_settings(throw_away_dir: Path | None = None) -> Settings:
-    """With a throw-away folder, the database is made there whatever the variables say."""
+    """With a throw-away folder, the database is there and no broker is used, whatever the variables say."""
     try:
-        return Settings(data_dir=throw_away_dir, database_url=None) if throw_away_dir else Settings()
+        return (
+            Settings(data_dir=throw_away_dir, database_url=None, broker_url=None)
+            if throw_away_dir
+            else Settings()
+        )
     except ValidationError as error:
         first = error.errors()[0]
         raise InputError(first["msg"], source=f"GROUNDTRUTH_{first['loc'][0]}".upper()) from None

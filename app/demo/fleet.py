@@ -22,9 +22,9 @@ HISTORY = timedelta(hours=3)
 FAULT_AGE = timedelta(minutes=70)
 TIME_TO_IMAGE = timedelta(minutes=28)
 
-IMAGER, FAULTY, SPINNER = "SOC-i (simulated)", "TTU100 (simulated)", "MOVE-II (simulated)"
+IMAGER, FAULTY, SPARE = "SOC-i (simulated)", "TTU100 (simulated)", "MOVE-II (simulated)"
 
-_FAULT = MagnetometerBias(bias_nt=(4000.0, -3000.0, 2500.0), from_s=(HISTORY - FAULT_AGE).total_seconds())
+_FAULT = MagnetometerBias(bias_nt=(8000.0, -6000.0, 5000.0), from_s=(HISTORY - FAULT_AGE).total_seconds())
 _FIRST_RATE_DPS = 1.0
 """The faulty one is left turning. Held still, ten minutes could not tell its bias from wrong axes."""
 _SUN_SYNCHRONOUS_DEG = 97.6
@@ -51,14 +51,16 @@ class Member:
 def fleet_at(now: datetime, first_target: Place) -> tuple[Member, ...]:
     """The imager is bound for its target. The others are in sunlight, where the twin has two directions."""
     start, overhead = now - HISTORY, now + TIME_TO_IMAGE
-    sun_x, sun_y, _ = sun_gcrs_km(np.array([tai_from_datetime(now)]))[0]
+    sun_x, sun_y, sun_z = sun_gcrs_km(np.array([tai_from_datetime(now)]))[0]
     noon_deg = math.degrees(math.atan2(sun_y, sun_x))
-    twilight = ScenarioOrbit(altitude_km=700.0, inclination_deg=74.0, raan_deg=noon_deg + 90.0)
+    sun_from_pole_deg = math.degrees(math.atan2(math.hypot(sun_x, sun_y), sun_z))
+    twilight = ScenarioOrbit(altitude_km=700.0, inclination_deg=sun_from_pole_deg, raan_deg=noon_deg + 90.0)
     morning = ScenarioOrbit(altitude_km=420.0, inclination_deg=51.6, raan_deg=noon_deg, mean_anomaly_deg=-30)
+    polar = _over(first_target, overhead)
     return (
-        Member(IMAGER, "soci", _elements(99901, start, _over(first_target, overhead), overhead), "nominal"),
+        Member(IMAGER, "soci", _elements(99901, start, polar, overhead), "nominal"),
         Member(FAULTY, "ttu100", _elements(99902, start, twilight, now), "idle", _FAULT),
-        Member(SPINNER, "move2", _elements(99903, start, morning, now), "sun_pointing"),
+        Member(SPARE, "move2", _elements(99903, start, morning, now), "sun_pointing"),
     )
 
 

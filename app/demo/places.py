@@ -17,7 +17,7 @@ STATIONS = tuple(
         ("Tallinn", 59.395, 24.671, 30.0),
         ("Daejeon", 36.375, 127.355, 90.0),
         ("Fairbanks", 64.859, -147.854, 210.0),
-        ("Wallops", 37.925, -75.476, 10.0),
+        ("Gatineau", 45.585, -75.808, 290.0),
         ("Troll", -72.012, 2.535, 1270.0),
     )
 )
@@ -38,7 +38,7 @@ ROUTES = (
     (Place("Lake Nasser", 22.8, 32.4), Place("Okavango Delta", -19.3, 22.9)),
     (Place("Mount Kinabalu", 6.07, 116.56), Place("Shark Bay", -25.8, 113.5)),
     (Place("Mauna Kea", 19.82, -155.47), Place("Palmerston Atoll", -18.05, -163.17)),
-    (Place("Panama Canal", 9.08, -79.68), Place("Isla de la Plata", -1.27, -81.07)),
+    (Place("Kingston Harbour", 17.96, -76.79), Place("Isla de la Plata", -1.27, -81.07)),
 )
 """A southbound polar orbit over a route's first place has just passed a station, and nears the second."""
 

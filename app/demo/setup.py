@@ -42,7 +42,7 @@ _FIRMWARE_BYTES = 6000
 class Demo:
     flights: dict[str, Flight]
     """By the spacecraft's name."""
-    first_image_at: datetime
+    plan_id: int
     login_secrets: dict[str, str]
     """By the user's name."""
 
@@ -59,11 +59,15 @@ def prepare_demo(store: Store, progress: Callable[[float], None]) -> Demo:
     _fly_until(store, fleet, flights, now, progress)
     with _as_of(store, now, OPERATOR).write() as tx:
         _add_firmware(tx, tx.get(Spacecraft, flights[FAULTY].spacecraft_id))
-        _order_plan(tx, tx.get(Spacecraft, flights[IMAGER].spacecraft_id), route)
+        plan_id = _order_plan(tx, tx.get(Spacecraft, flights[IMAGER].spacecraft_id), route)
+    return Demo(flights, plan_id, secrets)
+
+
+def finish_jobs(store: Store) -> None:
+    """Decodes, validates, plans and rehearses, without the wait that gathers live telemetry."""
     at_once = replace(store, settings=store.settings.model_copy(update={"validation_delay_s": 0.0}))
     while run_next(at_once):
         pass
-    return Demo(flights, now + TIME_TO_IMAGE, secrets)
 
 
 def _as_of(store: Store, moment: datetime, person: str) -> Store:
@@ -111,9 +115,9 @@ def _add_firmware(tx: Transaction, spacecraft: Spacecraft) -> None:
     add_image(tx, spacecraft, spacecraft.mission.id, image)
 
 
-def _order_plan(tx: Transaction, imager: Spacecraft, route: Sequence[Place]) -> None:
+def _order_plan(tx: Transaction, imager: Spacecraft, route: Sequence[Place]) -> int:
     requests: dict[str, Request] = {place.name: Image(target=place.site, priority=5) for place in route}
     requests["Sensor log"] = LogSensors(duration_s=300, not_before=tx.now + TIME_TO_IMAGE)
     for name, request in requests.items():
         add_request(tx, imager, name, request)
-    order_plan(tx, start=tx.now + TIME_TO_IMAGE / 4, days=_PLAN_DAYS)
+    return order_plan(tx, start=tx.now + TIME_TO_IMAGE / 4, days=_PLAN_DAYS).id

@@ -34,19 +34,23 @@ def demo(
 ) -> None:
     """Fly three simulated satellites, with a plan to approve and a fault to fix. Nothing is kept."""
     with _throw_away_folder() as folder:
-        notice("Starting the demo: three simulated satellites fly the last three hours.")
+        notice("[1/3] Starting the service")
         from app.api import server
         from app.database.store import open_store
         from app.demo.live import flying
-        from app.demo.setup import prepare_demo
+        from app.demo.setup import finish_jobs, prepare_demo
         from app.demo.tour import print_tour
         from app.settings import read_settings
 
         with _listen(host, port) as listener, open_store(read_settings(folder)) as store:
-            with compile_notice(), progress("Preparing") as advance:
-                ready = prepare_demo(store, advance)
+            with compile_notice():
+                notice("[2/3] Flying three virtual satellites through the last three hours")
+                with progress("Flying") as advance:
+                    ready = prepare_demo(store, advance)
+                notice("[3/3] Validating their attitude, and rehearsing a plan")
+                finish_jobs(store)
             with flying(store, ready.flights.values()):
-                print_tour(ready, server.address_of(listener))
+                print_tour(store, ready, server.address_of(listener))
                 server.serve(store, listener, simulated=True)
 
 
@@ -68,7 +72,8 @@ def _throw_away_folder() -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="groundtruth-demo-") as folder:
 
         def stop(*_: object) -> None:
-            shutil.rmtree(folder, ignore_errors=True)
+            for _attempt in range(2):  # Another thread may make a file during the first.
+                shutil.rmtree(folder, ignore_errors=True)
             os._exit(0)
 
         earlier = {number: signal.signal(number, stop) for number in _STOP_SIGNALS}

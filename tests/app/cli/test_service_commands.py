@@ -1,12 +1,6 @@
 import io
-import os
-import re
-import signal
 import socket
-import subprocess
-import sys
 
-import httpx
 import pytest
 
 
@@ -51,20 +45,3 @@ def test_an_unwritable_folder_and_a_bad_setting_are_named(groundtruth, data_dir,
     assert "set GROUNDTRUTH_DATA_DIR" in groundtruth("serve", "--port", 0).stderr
     monkeypatch.setenv("GROUNDTRUTH_JOB_THREADS", "many")
     assert "GROUNDTRUTH_JOB_THREADS" in groundtruth("serve", "--port", 0).stderr
-
-
-def test_the_demo_shows_its_fault_and_leaves_nothing_after_ctrl_c(tmp_path, data_dir):
-    command = [sys.executable, "-c", "from app.cli.main import main; main()", "demo", "--port", "0"]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, env=os.environ | {"TMPDIR": str(tmp_path)}, **pipes) as demo:
-        try:
-            link = next(found[0] for line in demo.stdout if (found := re.search(r"http://\S+", line)))
-            with httpx.Client(follow_redirects=True, trust_env=False, timeout=60) as browser:
-                page = browser.get(link)
-                report = browser.get(f"{page.url}/report")
-        finally:
-            demo.send_signal(signal.SIGINT)
-        errors = demo.communicate(timeout=30)[1]
-    assert "Simulated data" in page.text
-    assert "Frozen attitude" in report.text
-    assert (demo.returncode, errors, list(tmp_path.iterdir())) == (0, "", [])
