@@ -67,13 +67,13 @@ def load_columns(
         yield from ((_unpack(times[number], ["tai_s"])["tai_s"], values[number]) for number in ids)
 
 
-def load_column_of_each(tx: Transaction, names: Mapping[int, str]) -> dict[int, tuple[Floats, Column]]:
-    """The times and one column of many chunks in one query. `names` and the result are by chunk."""
-    query = select(Chunk.id, Chunk.times, ChunkValues.content).join(ChunkValues)
+def last_of_each(tx: Transaction, names: Mapping[int, str]) -> dict[int, float]:
+    """One number from the latest row of many chunks, in one query. `names` and the result are by chunk."""
+    query = select(Chunk.id, Chunk.rows, Chunk.end_tai_s, Chunk.times, ChunkValues.content).join(ChunkValues)
     query = query.where(Chunk.id.in_(names), ChunkValues.name.in_({_ALL_COLUMNS, *names.values()}))
     return {
-        number: (_unpack(times, ["tai_s"])["tai_s"], column)
-        for number, times, content in tx.session.execute(query)
+        number: float(column[(_unpack(times, ["tai_s"])["tai_s"] == end_tai_s).argmax() if rows > 1 else 0])
+        for number, rows, end_tai_s, times, content in tx.session.execute(query)
         for column in _unpack(content, [names[number]]).values()
     }
 

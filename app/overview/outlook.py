@@ -2,10 +2,10 @@
 
 import functools
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from datetime import datetime, timedelta
 
-from sqlalchemy import or_, select
-from sqlalchemy.orm import aliased
+from sqlalchemy import bindparam, select, union_all
 
 from app.database.store import Transaction
 from app.orbits.models import StoredElements
@@ -15,7 +15,7 @@ from app.stations.service import known_stations
 from onboard_models.errors import InputError
 from onboard_models.orbit import ElementHistory, ElementSet
 from onboard_models.timescales import DAY_S, datetime_from_tai, tai_from_datetime
-from onboard_models.visibility.contacts import Contact, find_contacts
+from onboard_models.visibility.contacts import find_contacts
 from onboard_models.visibility.spans import Span
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import Track, track_of
@@ -24,26 +24,37 @@ _KEPT_S = 3 * 3600.0
 _BEHIND_S = 3600.0
 _STAGGER_S = 97.0
 
+_OWN = select(StoredElements.id).filter_by(spacecraft_id=Spacecraft.id, norad_id=Spacecraft.norad_id)
+_SIDES = (
+    _OWN.where(StoredElements.epoch <= bindparam("now")).order_by(StoredElements.epoch.desc()),
+    _OWN.where(StoredElements.epoch > bindparam("now")).order_by(StoredElements.epoch),
+)
+_NEAREST_ON_EACH_SIDE = union_all(
+    *(
+        select(
+            side.order_by(StoredElements.id.desc()).limit(1).correlate(Spacecraft).scalar_subquery()
+        ).where(Spacecraft.id.in_(bindparam("ids")))
+        for side in _SIDES
+    )
+)
+_ELEMENTS = select(
+    StoredElements.spacecraft_id, *(getattr(StoredElements, field.name) for field in fields(ElementSet))
+).where(StoredElements.id.in_(_NEAREST_ON_EACH_SIDE))
+
 
 @dataclass(frozen=True)
 class Outlook:
     elements: ElementSet
     track: Track | None
     """From at least an hour ago to at least a day ahead, as far as the elements give an orbit."""
-    contacts: tuple[tuple[str, Contact], ...]
-    """With the station's name, in order of rise."""
+    contacts: tuple[NextContact, ...]
+    """In order of rise."""
 
-    def contacts_after(self, tai_s: float) -> Iterator[NextContact]:
+    def contacts_after(self, now: datetime) -> Iterator[NextContact]:
         """Those under way, and those that begin within a day."""
-        for station, contact in self.contacts:
-            if contact.los_tai_s > tai_s and contact.aos_tai_s <= tai_s + DAY_S:
-                yield NextContact(
-                    station=station,
-                    aos=datetime_from_tai(contact.aos_tai_s),
-                    los=datetime_from_tai(contact.los_tai_s),
-                    max_elevation_deg=contact.max_elevation_deg,
-                    under_way=contact.aos_tai_s <= tai_s,
-                )
+        for contact in self.contacts:
+            if now < contact.los and contact.aos <= now + timedelta(days=1):
+                yield contact.model_copy(update={"under_way": True}) if contact.aos <= now else contact
 
 
 def outlooks(tx: Transaction, spacecraft_ids: Collection[int]) -> dict[int, Outlook]:
@@ -58,17 +69,9 @@ def outlooks(tx: Transaction, spacecraft_ids: Collection[int]) -> dict[int, Outl
 
 def _nearest_elements(tx: Transaction, spacecraft_ids: Collection[int]) -> dict[int, ElementSet]:
     """As `current_elements`, for many spacecraft in one query."""
-    other = aliased(StoredElements)
-    own = select(other.id).filter_by(spacecraft_id=Spacecraft.id, norad_id=Spacecraft.norad_id).limit(1)
-    before = own.where(other.epoch <= tx.now).order_by(other.epoch.desc(), other.id.desc())
-    after = own.where(other.epoch > tx.now).order_by(other.epoch, other.id.desc())
-    chosen = (
-        select(side.correlate(Spacecraft).scalar_subquery()).where(Spacecraft.id.in_(spacecraft_ids))
-        for side in (before, after)
-    )
-    rows = tx.session.scalars(select(StoredElements).where(or_(*map(StoredElements.id.in_, chosen))))
+    rows = tx.session.execute(_ELEMENTS, {"ids": list(spacecraft_ids), "now": tx.now})
     farthest_first = sorted(rows, key=lambda row: abs(row.epoch - tx.now), reverse=True)
-    return {row.spacecraft_id: row.element_set() for row in farthest_first}
+    return {number: ElementSet(*elements) for number, *elements in farthest_first}
 
 
 @functools.lru_cache(maxsize=1024)
@@ -79,5 +82,15 @@ def _outlook(elements: ElementSet, stations: tuple[Station, ...], from_tai_s: fl
         )
     except InputError:
         return Outlook(elements, None, ())
-    contacts = [(station.name, each) for station in stations for each in find_contacts(track, station)]
-    return Outlook(elements, track, tuple(sorted(contacts, key=lambda each: each[1].aos_tai_s)))
+    contacts = (
+        NextContact(
+            station=station.name,
+            aos=datetime_from_tai(contact.aos_tai_s),
+            los=datetime_from_tai(contact.los_tai_s),
+            max_elevation_deg=contact.max_elevation_deg,
+            under_way=False,
+        )
+        for station in stations
+        for contact in find_contacts(track, station)
+    )
+    return Outlook(elements, track, tuple(sorted(contacts, key=lambda contact: contact.aos)))

@@ -4,7 +4,8 @@ from app.api.access import Viewer
 from app.api.paging import Page, Paging
 from app.api.schemas import Id
 from app.overview.schemas import SpacecraftSummary
-from app.overview.service import fleet_names, summaries, summary_of
+from app.overview.service import summaries, summary_of
+from app.spacecraft.service import names_by_id
 
 router = APIRouter(tags=["overview"])
 
@@ -13,7 +14,7 @@ router = APIRouter(tags=["overview"])
 def list_summaries(store: Viewer, paging: Paging) -> Page[SpacecraftSummary]:
     """Each spacecraft's mode, attitude verdict, contacts, elements and alarms, in order of name."""
     with store.read() as tx:
-        names = list(fleet_names(tx).items())
+        names = list(names_by_id(tx).items())
         items = summaries(tx, dict(names[paging.offset : paging.offset + paging.limit]))
     return Page(items=items, total=len(names), limit=paging.limit, offset=paging.offset)
 

@@ -61,7 +61,7 @@ class SpacecraftSummary(Record):
     name: str
     mode: HeardMode | None
     attitude: AttitudeVerdict | None
-    """Of the newest window of the archive that has a verdict."""
+    """Of the newest window of the archive that has a verdict. One that a fix has mended is valid."""
     last_contact: datetime | None
     """The reception of the last frame to come in, or the time of the newest value if that is later."""
     orbit: OrbitSummary | None

@@ -1,11 +1,13 @@
-"""The summary behind the overview and each spacecraft's strip. Its queries do not grow with the fleet."""
+"""The summary behind the overview and each spacecraft's strip.
+
+The queries do not grow with the fleet, and are built once, as building them costs more than running them.
+"""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 
-from sqlalchemy import func, select
-from sqlalchemy.orm import aliased
+from sqlalchemy import bindparam, func, select
 
 from app.alarms.models import Alarm
 from app.archive.series import CLOCK_LEAD_S
@@ -23,11 +25,29 @@ from telemetry.twin.results import Report, Verdict
 CURRENT = timedelta(minutes=10)
 """Older telemetry tells of the past, and is never shown as the present."""
 
-
-def fleet_names(tx: Transaction) -> dict[int, str]:
-    """By number, in order of name."""
-    rows = tx.session.execute(select(Spacecraft.id, Spacecraft.name).order_by(Spacecraft.name))
-    return {row.id: row.name for row in rows}
+_NEWEST_JUDGED = (
+    select(ValidationRun.id)
+    .where(
+        ValidationRun.spacecraft_id == Spacecraft.id, ValidationRun.start_tai_s <= bindparam("until_tai_s")
+    )
+    .where(ValidationRun.window_number.is_not(None), ValidationRun.verdict.is_not(None))
+    .order_by(ValidationRun.window_number.desc())
+    .limit(1)
+    .correlate(Spacecraft)
+)
+_REPORTS = select(
+    ValidationRun.spacecraft_id, ValidationRun.id, ValidationRun.report_json, ValidationRun.mended_tai_s
+).where(
+    ValidationRun.id.in_(select(_NEWEST_JUDGED.scalar_subquery()).where(Spacecraft.id.in_(bindparam("ids"))))
+)
+_IS_OPEN, _IS_UNSEEN = Alarm.cleared_at.is_(None), Alarm.acknowledged_at.is_(None)
+_ALARMS = (
+    select(
+        Alarm.spacecraft_id, Alarm.severity, func.count().filter(_IS_OPEN), func.count().filter(_IS_UNSEEN)
+    )
+    .where(_IS_OPEN | _IS_UNSEEN, Alarm.spacecraft_id.in_(bindparam("ids")))
+    .group_by(Alarm.spacecraft_id, Alarm.severity)
+)
 
 
 def summary_of(tx: Transaction, spacecraft_id: int) -> schemas.SpacecraftSummary:
@@ -61,20 +81,9 @@ def summaries(tx: Transaction, names: Mapping[int, str]) -> list[schemas.Spacecr
 
 
 def _verdicts(
-    tx: Transaction, spacecraft_ids: Collection[int], until_tai_s: float
+    tx: Transaction, spacecraft_ids: list[int], until_tai_s: float
 ) -> dict[int, schemas.AttitudeVerdict]:
-    run = aliased(ValidationRun)
-    judged = select(run.id).where(
-        run.spacecraft_id == Spacecraft.id,
-        run.window_number.is_not(None),
-        run.verdict.is_not(None),
-        run.start_tai_s <= until_tai_s,
-    )
-    newest = judged.order_by(run.window_number.desc()).limit(1).correlate(Spacecraft).scalar_subquery()
-    query = select(
-        ValidationRun.spacecraft_id, ValidationRun.id, ValidationRun.report_json, ValidationRun.mended_tai_s
-    )
-    query = query.where(ValidationRun.id.in_(select(newest).where(Spacecraft.id.in_(spacecraft_ids))))
+    rows = tx.session.execute(_REPORTS, {"ids": spacecraft_ids, "until_tai_s": until_tai_s})
     return {
         number: schemas.AttitudeVerdict(
             verdict=Verdict.VALID if mended_tai_s else report.verdict,
@@ -84,18 +93,14 @@ def _verdicts(
             time=report.end,
             is_current=abs(tx.now - report.end) <= CURRENT,
         )
-        for number, run_id, report_json, mended_tai_s in tx.session.execute(query)
+        for number, run_id, report_json, mended_tai_s in rows
         for report in [Report.model_validate_json(report_json or "")]
     }
 
 
-def _alarm_counts(tx: Transaction, spacecraft_ids: Collection[int]) -> defaultdict[int, Counter[str]]:
-    is_open, is_unseen = Alarm.cleared_at.is_(None), Alarm.acknowledged_at.is_(None)
-    groups = Alarm.spacecraft_id, Alarm.severity
-    query = select(*groups, func.count().filter(is_open), func.count().filter(is_unseen)).group_by(*groups)
-    query = query.where(is_open | is_unseen, Alarm.spacecraft_id.in_(spacecraft_ids))
+def _alarm_counts(tx: Transaction, spacecraft_ids: list[int]) -> defaultdict[int, Counter[str]]:
     counts = defaultdict[int, Counter[str]](Counter)
-    for number, severity, still_open, unacknowledged in tx.session.execute(query):
+    for number, severity, still_open, unacknowledged in tx.session.execute(_ALARMS, {"ids": spacecraft_ids}):
         counts[number].update({severity.value: still_open, "unacknowledged": unacknowledged})
     return counts
 
@@ -113,5 +118,5 @@ def _orbit(outlook: Outlook, now: datetime, now_tai_s: float) -> schemas.OrbitSu
         age_days=age / timedelta(days=1),
         is_old=abs(age) >= TOO_OLD,
         position=place,
-        next_contact=next(outlook.contacts_after(now_tai_s), None),
+        next_contact=next(outlook.contacts_after(now), None),
     )

@@ -9,7 +9,6 @@ from typing import Literal
 import numpy as np
 
 from app.overview.ground import places_under
-from app.overview.ground import position as position
 from onboard_models.arrays import Floats
 from onboard_models.attitude.series import rotate_back
 from onboard_models.environment.sun import sun_gcrs_km
@@ -50,6 +49,8 @@ class Marker:
 class Line:
     path: str
     kind: Literal["ahead", "behind", "strong"] = "ahead"
+    colour: str = ""
+    """From line-0 to line-3, which a marker can have as its tone."""
 
 
 @dataclass(frozen=True)

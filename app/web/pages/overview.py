@@ -1,19 +1,23 @@
 """The fleet at a glance, and the strip that heads each spacecraft's pages."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import cycle
 from statistics import median
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
 
+from app.alarms.models import Alarm, Severity
 from app.alarms.service import newest_alarms
 from app.api.access import Viewer
 from app.api.schemas import Id
 from app.database.store import Transaction
 from app.overview.outlook import Outlook, outlooks
 from app.overview.schemas import NextContact, SpacecraftSummary
-from app.overview.service import fleet_names, summaries
+from app.overview.service import summaries
+from app.spacecraft.service import names_by_id
 from app.stations.service import known_stations
 from app.web import worldmap
 from app.web.rendering import render
@@ -23,8 +27,10 @@ from telemetry.twin.results import Verdict
 
 FEW = 6
 """Up to this many have their tracks drawn, and follow each frame. More would hide the map."""
-_LISTED = 8
+_CONTACTS, _ALARMS = 5, 3
+_WORST_FIRST = Alarm.severity != Severity.CRITICAL, Alarm.id.desc()
 _TRAIL_S = 900.0
+_COLOURS = ("line-0", "line-3", "line-1", "line-2")
 
 router = APIRouter(include_in_schema=False)
 
@@ -34,13 +40,13 @@ def show_fleet(
     request: Request, store: Viewer, q: Annotated[str, Query(max_length=100)] = ""
 ) -> HTMLResponse:
     with store.read() as tx:
-        names = fleet_names(tx)
+        names = names_by_id(tx)
         fleet = summaries(
             tx, {n: name for n, name in names.items() if q.strip().casefold() in name.casefold()}
         )
         is_few = len(fleet) <= FEW
         tracked = outlooks(tx, [each.id for each in fleet]) if is_few else {}
-        open_alarms = newest_alarms(cleared=False).limit(_LISTED)
+        open_alarms = newest_alarms(cleared=False).order_by(None).order_by(*_WORST_FIRST).limit(_ALARMS)
         return render(
             request,
             "overview/fleet.html",
@@ -69,6 +75,7 @@ def _map(
     now_tai_s = tai_from_datetime(tx.now)
     places = [(each, each.orbit.position) for each in fleet if each.orbit and each.orbit.position]
     altitude_km = round(median(place.altitude_km for _, place in places), -1) if places else None
+    colours = dict(zip(sorted(tracked), cycle(_COLOURS)))
     markers = [
         worldmap.Marker(
             place.latitude_deg,
@@ -76,14 +83,14 @@ def _map(
             label=each.name if tracked or _is_in_trouble(each) else "",
             kind="spacecraft",
             href=f"/spacecraft/{each.id}",
-            tone="bad" if _is_in_trouble(each) else "",
+            tone="bad" if _is_in_trouble(each) else colours.get(each.id, ""),
             title=f"{each.name}, {place.altitude_km:,.0f} km high",
         )
         for each, place in places
     ]
     lines = [
-        line
-        for each in tracked.values()
+        replace(line, colour=colours[number])
+        for number, each in tracked.items()
         if each.track
         for orbit_s in [DAY_S / each.elements.mean_motion_rev_day]
         for line in (
@@ -100,8 +107,7 @@ def _contacts(
     tx: Transaction, fleet: Sequence[SpacecraftSummary], tracked: dict[int, Outlook]
 ) -> list[tuple[int, NextContact]]:
     """The next ones of a few spacecraft, or the next one of each of many."""
-    now_tai_s = tai_from_datetime(tx.now)
-    found = [(n, one) for n, outlook in tracked.items() for one in outlook.contacts_after(now_tai_s)] or [
+    found = [(n, one) for n, outlook in tracked.items() for one in outlook.contacts_after(tx.now)] or [
         (each.id, each.orbit.next_contact) for each in fleet if each.orbit and each.orbit.next_contact
     ]
-    return sorted(found, key=lambda each: each[1].aos)[:_LISTED]
+    return sorted(found, key=lambda each: each[1].aos)[:_CONTACTS]

@@ -99,7 +99,7 @@ def _texts(
     for chunk in tx.session.scalars(chunks).all():
         if sum(map(len, parts)) > MAX_TEXTS:
             break
-        tai_s, columns = load_columns(tx, chunk, [name])
+        tai_s, columns = next(load_columns(tx, [chunk], [name]))
         parts.append(Series.of(tai_s, columns[name]).between(start_tai_s, end_tai_s))
     series = Series.joined(parts)
     return series[-MAX_TEXTS:], len(series) <= MAX_TEXTS

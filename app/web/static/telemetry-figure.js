@@ -78,7 +78,7 @@ function rangeOf(members) {
 
 function axisOf(members) {
   const { trace } = members[0];
-  const axis = { gridcolor: colour("rule"), zeroline: false, fixedrange: true, automargin: true, exponentformat: "e" };
+  const axis = { gridcolor: colour("rule"), zeroline: false, fixedrange: true, automargin: true, exponentformat: "e", minexponent: 6, separatethousands: true, ticklabelstandoff: 4 };
   if (trace.is_text) return { ...axis, range: [-1, 1], tickvals: [0], ticktext: ["text"] };
   if (!hasLabels(trace)) return { ...axis, range: rangeOf(members), title: { text: asLabel(trace.unit) } };
   const codes = [...new Set(members.flatMap((member) => member.trace.values))].slice(0, MOST_TICKS);
