@@ -1,5 +1,7 @@
 """Bringing telemetry in. It is kept durably first, and only then decoded."""
 
+from collections.abc import Iterable
+
 from sqlalchemy import func, select
 
 from app.archive.decodings import live_decoding
@@ -10,7 +12,7 @@ from app.archive.schemas import Receipt
 from app.archive.uploads import IncomingFile, keep_upload
 from app.database.store import Store, Transaction
 from app.jobs.models import JobKind
-from app.jobs.service import enqueue
+from app.jobs.service import count_queued, enqueue_each
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import dictionary_of, locked_spacecraft, mission_of
 from telemetry.frames.batch import FrameBatch
@@ -40,8 +42,14 @@ def ingest_frames(tx: Transaction, spacecraft: Spacecraft, batch: FrameBatch, st
     """For frames as a station hears them, which a job decodes. Returns how many are new."""
     new = store_frames(tx, spacecraft.id, batch, station_named(tx, station).id)
     if new:
-        enqueue(tx, JobKind.DECODE, delay_s=GATHER_S * tx.settings.clock_speed, spacecraft_id=spacecraft.id)
+        decode_soon(tx, [spacecraft.id])
     return new
+
+
+def decode_soon(tx: Transaction, spacecraft_ids: Iterable[int]) -> None:
+    """A job costs much the same for one frame as for fifty, so a large fleet gathers for longer."""
+    gather_s = max(GATHER_S, count_queued(tx, JobKind.DECODE) / tx.settings.decodes_per_s)
+    enqueue_each(tx, JobKind.DECODE, spacecraft_ids, gather_s * tx.settings.clock_speed)
 
 
 def receipt_of(tx: Transaction, upload: Upload) -> Receipt:

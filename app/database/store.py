@@ -1,7 +1,7 @@
 """The way into the database. Routes, commands and jobs open transactions; service functions never commit."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -53,6 +53,16 @@ class Transaction:
         """Waits for any other transaction that has locked this name. SQLite's writers take turns anyway."""
         if not self._on_sqlite:
             self.session.execute(text("SELECT pg_advisory_xact_lock(hashtextextended(:n, 0))"), {"n": name})
+
+    def try_locks(self, names: Collection[str]) -> set[str]:
+        """Locks those that are free, without waiting, and returns them."""
+        if self._on_sqlite:
+            return set(names)
+        free = text(
+            "SELECT n FROM unnest(CAST(:n AS text[])) n "
+            "WHERE pg_try_advisory_xact_lock(hashtextextended(n, 0))"
+        )
+        return set(self.session.scalars(free, {"n": list(names)}))
 
     @property
     def _on_sqlite(self) -> bool:

@@ -1,9 +1,10 @@
 """The queue. A job is claimed with a lease, so the work of a runner that dies falls to the next."""
 
 import json
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 
-from sqlalchemy import Select, delete, select
+from sqlalchemy import Select, delete, func, select
 
 from app.audit.service import record
 from app.database.store import Transaction
@@ -26,7 +27,7 @@ def enqueue(
     **arguments: int,
 ) -> Job:
     """Queues work, or joins the same work if it has not started. It starts only once this commits."""
-    key = f"{kind} {json.dumps(arguments, sort_keys=True)}"
+    key = _key(kind, arguments)
     due_at = tx.now + timedelta(seconds=delay_s)
     # The row lock keeps runners off a waiting job until they can see what this transaction wrote.
     while not (job := tx.session.scalar(select(Job).filter_by(waiting_key=key).with_for_update())):
@@ -42,6 +43,26 @@ def enqueue(
         )
     job.due_at, job.priority = min(job.due_at, due_at), min(job.priority, priority)
     return job
+
+
+def enqueue_each(
+    tx: Transaction,
+    kind: JobKind,
+    spacecraft_ids: Iterable[int],
+    delay_s: float,
+    priority: Priority = Priority.PROMPT,
+) -> None:
+    """For jobs that take the spacecraft's lock, which the caller holds. Those that wait cost one query."""
+    wanted = {_key(kind, {"spacecraft_id": number}): number for number in spacecraft_ids}
+    in_time = Job.waiting_key.in_(wanted) & (Job.due_at <= tx.now + timedelta(seconds=delay_s))
+    for key in wanted.keys() - set(tx.session.scalars(select(Job.waiting_key).where(in_time))):
+        enqueue(tx, kind, delay_s=delay_s, priority=priority, spacecraft_id=wanted[key])
+
+
+def count_queued(tx: Transaction, kind: JobKind) -> int:
+    return (
+        tx.session.scalar(select(func.count()).where(Job.status == JobStatus.QUEUED, Job.kind == kind)) or 0
+    )
 
 
 def any_due(tx: Transaction) -> bool:
@@ -113,6 +134,10 @@ def forget_successes(tx: Transaction, kind: JobKind) -> None:
 def forget_old(tx: Transaction) -> None:
     for status, kept_for in KEPT_FOR.items():
         tx.session.execute(delete(Job).where(Job.status == status, Job.finished_at < tx.now - kept_for))
+
+
+def _key(kind: JobKind, arguments: dict[str, int]) -> str:
+    return f"{kind} {json.dumps(arguments, sort_keys=True)}"
 
 
 def _lease_end(tx: Transaction) -> datetime:

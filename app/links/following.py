@@ -1,18 +1,54 @@
 """Bringing commands and firmware up to date with the archive and the clock. It is safe to do at any time."""
 
+from dataclasses import dataclass
+
 from sqlalchemy import select
 
+from app.clock import system_clock
 from app.commanding.evidence import weigh
 from app.commanding.hearing import hear
-from app.commanding.models import UplinkState
+from app.commanding.models import CommandSequence, CommandState, StoredCommand, UplinkState
 from app.commanding.queue import advance, time_out
 from app.commanding.uplink import uplink_of
 from app.database.store import Transaction
 from app.firmware.activation import follow_images
+from app.firmware.models import FirmwareTransfer, TransferState
 from app.firmware.transfers import hear_transfer
 from app.jobs.attempt import Attempt
+from app.links.models import StoredLink
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import locked_spacecraft
+
+_TO_SEND = (CommandState.APPROVED, CommandState.QUEUED)
+_TO_HEAR_OF = (CommandState.SENT, CommandState.ACCEPTED, CommandState.EXECUTED)
+
+
+@dataclass(frozen=True)
+class Pressing:
+    """The spacecraft that have something to send, or an answer to wait for."""
+
+    in_contact: set[int]
+    regardless: set[int]
+    """Those of them that need no contact for it."""
+
+
+def pressing_work(tx: Transaction) -> Pressing:
+    linked = select(StoredLink.spacecraft_id)
+    command, sequence = StoredCommand, CommandSequence
+    may_go = command.state.in_(_TO_SEND) & (sequence.not_before.is_(None) | (sequence.not_before <= tx.now))
+    is_awaited = (command.state == CommandState.SENT) | (
+        command.state.in_(_TO_HEAR_OF) & (command.due_at > tx.now)
+    )
+    commands = select(command.spacecraft_id, command.state, sequence.blind).join(command.sequence)
+    commands = commands.where(
+        command.spacecraft_id.in_(linked), command.succeeded.is_(False), may_go | is_awaited
+    )
+    found = tx.session.execute(commands.distinct()).all()
+    transfers = select(FirmwareTransfer.spacecraft_id).filter_by(state=TransferState.SENDING)
+    return Pressing(
+        in_contact={*(number for number, *_ in found), *tx.session.scalars(transfers)},
+        regardless={number for number, state, blind in found if blind or state in _TO_HEAR_OF},
+    )
 
 
 def follow(tx: Transaction, spacecraft: Spacecraft, uplink: UplinkState) -> bool:
@@ -31,7 +67,10 @@ def follow(tx: Transaction, spacecraft: Spacecraft, uplink: UplinkState) -> bool
 def follow_all(attempt: Attempt) -> None:
     """The job that does it where no gateway does."""
     with attempt.store.read() as tx:
-        commanded = tx.session.scalars(select(UplinkState.spacecraft_id)).all()
+        run = select(StoredLink.spacecraft_id).where(StoredLink.held_until > system_clock())
+        commanded = tx.session.scalars(
+            select(UplinkState.spacecraft_id).where(UplinkState.spacecraft_id.not_in(run))
+        ).all()
     for done, spacecraft_id in enumerate(commanded):
         is_caught_up = False
         while not is_caught_up:

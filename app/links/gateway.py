@@ -1,8 +1,12 @@
-"""Runs every link that no other process is running, each in a thread."""
+"""Runs every link that no other process is running.
+
+Each has a thread that listens and one that sends. What all of them need all the time is done once for all:
+one thread archives their frames, and one renews their leases and looks for work.
+"""
 
 import logging
+import random
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -10,15 +14,17 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from app.database.store import Store
 from app.links import service
+from app.links.archiving import archive_together
+from app.links.following import pressing_work
 from app.links.models import StoredLink
-from app.links.sender import LinkLostError, Sender
+from app.links.running import RunningLink
 from app.monitoring.pulse import pulse
 
-LOOK_EVERY_S = 0.5
-IDLE_S = 0.25
-GATHER_S = 0.03
-"""After a frame, for those that come with it."""
-AFTER_FAULT_S = 1.0
+LOOK_EVERY_S = 0.25
+ARCHIVE_EVERY_S = 0.1
+"""With the time of a commit, this is how much a gateway that is killed can lose."""
+STARTS_AT_ONCE = 5
+"""Each reads a mission file, which must not keep the frames of running links waiting."""
 SHUTDOWN_WAIT_S = 8.0
 
 _log = logging.getLogger(__name__)
@@ -26,82 +32,69 @@ _log = logging.getLogger(__name__)
 
 @contextmanager
 def running_gateway(store: Store) -> Iterator[None]:
-    stopping = threading.Event()
-    thread = threading.Thread(target=_supervise, args=(store, stopping), name="gateway", daemon=True)
-    thread.start()
+    gateway = _Gateway(store)
+    supervisor = threading.Thread(target=gateway.supervise, name="gateway", daemon=True)
+    supervisor.start()
+    threading.Thread(target=gateway.archive, name="archiver", daemon=True).start()
     try:
         yield
     finally:
-        stopping.set()
-        thread.join(SHUTDOWN_WAIT_S)
+        gateway.stopping.set()
+        supervisor.join(SHUTDOWN_WAIT_S)
 
 
-def _supervise(store: Store, stopping: threading.Event) -> None:
-    threads: dict[int, threading.Thread] = {}
-    while not stopping.is_set():
-        threads = {link_id: thread for link_id, thread in threads.items() if thread.is_alive()}
-        for link in _free_links(store):
-            if link.id not in threads:
-                threads[link.id] = threading.Thread(
-                    target=_run, args=(store, link, stopping), name=f"link-{link.id}", daemon=True
-                )
-                threads[link.id].start()
-        stopping.wait(LOOK_EVERY_S)
-    for thread in threads.values():
-        thread.join()
+class _Gateway:
+    def __init__(self, store: Store) -> None:
+        self.stopping = threading.Event()
+        self._store = store
+        self._links: dict[int, RunningLink] = {}
+        """Replaced and never changed, as the archiver reads it."""
 
+    def supervise(self) -> None:
+        while not self.stopping.is_set():
+            with suppress(SQLAlchemyError):
+                self._look()
+            self.stopping.wait(LOOK_EVERY_S)
+        for link in self._links.values():
+            link.rouse()
+        for link in self._links.values():
+            link.thread.join()
 
-def _free_links(store: Store) -> list[StoredLink]:
-    try:
-        with store.read() as tx:
-            links = tx.session.scalars(service.all_links()).all()
-    except SQLAlchemyError:
-        return []
-    pulse(store.settings)
-    return [link for link in links if service.is_free(link)]
+    def archive(self) -> None:
+        """Frames that cannot go with the others fall to their link's own thread, which logs any fault."""
+        while not self.stopping.wait(ARCHIVE_EVERY_S):
+            links = {sender.downlink: link for link in self._links.values() if (sender := link.sender)}
+            try:
+                for downlink in archive_together(self._store, list(links)):
+                    links[downlink].rouse()
+            except Exception as error:
+                _log.debug("The links archive their own frames, after %s", type(error).__name__)
+                for downlink, link in links.items():
+                    if downlink.modem.unarchived(1):
+                        link.rouse()
 
-
-def _run(store: Store, link: StoredLink, stopping: threading.Event) -> None:
-    try:
-        sender = Sender(store, link)
-    except (LinkLostError, SQLAlchemyError):
-        return
-    with suppress(LinkLostError):
-        _work(sender, link, stopping)
-    sender.modem.close()
-    _archive_the_rest(store, sender, link, stopping)
-    with suppress(LinkLostError, SQLAlchemyError):
-        sender.release()
-
-
-def _work(sender: Sender, link: StoredLink, stopping: threading.Event) -> None:
-    is_failing = False
-    while not stopping.is_set():
-        sender.modem.has_news.clear()
-        try:
-            if not sender.step() and sender.modem.has_news.wait(IDLE_S):
-                time.sleep(GATHER_S)
-            is_failing = False
-        except LinkLostError:
-            raise
-        except Exception:
-            if not is_failing:
-                _log.exception("Link %d goes on listening, and sends nothing until this is over", link.id)
-            is_failing = True
-            stopping.wait(AFTER_FAULT_S)
-
-
-def _archive_the_rest(store: Store, sender: Sender, link: StoredLink, stopping: threading.Event) -> None:
-    """If the process must end while the database is away, the frames go to a file that can be uploaded."""
-    while receptions := sender.modem.unarchived():
-        try:
-            sender.archive()
-        except SQLAlchemyError:
-            if stopping.wait(AFTER_FAULT_S):
-                folder = store.settings.data_dir.expanduser()
-                folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-                path = folder / f"unarchived-link-{link.id}.csv"
-                with path.open("a", encoding="ascii") as file:
-                    file.writelines(f"{time:%F %T}|{frame.hex()}\n" for time, frame in receptions)
-                _log.error("%d frames could not be archived; upload %s", len(receptions), path)
-                return
+    def _look(self) -> None:
+        running = {number: link for number, link in self._links.items() if link.thread.is_alive()}
+        with self._store.read() as tx:
+            leases, pressing = service.leases(tx), pressing_work(tx)
+            free = [
+                number for number, lease in leases.items() if number not in running and service.is_free(lease)
+            ]
+            new = [
+                tx.get(StoredLink, number) for number in random.sample(free, min(len(free), STARTS_AT_ONCE))
+            ]
+        pulse(self._store.settings)
+        self._links = running | {
+            link.id: RunningLink(self._store, link, len(running) + len(free), self.stopping) for link in new
+        }
+        for number, link in running.items():
+            link.consider(leases[number].holder if number in leases else None, pressing, len(running))
+        holders = {
+            sender.name for link in running.values() if (sender := link.sender) and not link.is_failing
+        }
+        if any(
+            each.holder in holders and service.is_half_over(each, self._store.settings)
+            for each in leases.values()
+        ):
+            with self._store.write() as tx:
+                service.renew_leases(tx, holders)

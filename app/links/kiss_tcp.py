@@ -17,7 +17,6 @@ class KissTcpLink(Link):
     def __init__(self, host: str, port: int, bit_rate_bps: float | None, timeout_s: float) -> None:
         super().__init__(bit_rate_bps, timeout_s)
         self._address = (host, port)
-        self._socket: socket.socket | None = None
         self._remainder = b""
 
     def close(self) -> None:
@@ -25,9 +24,6 @@ class KissTcpLink(Link):
             self._socket.close()
         self._socket = None
         self._take(b"", final=True)
-
-    def _is_open(self) -> bool:
-        return self._socket is not None
 
     def _open(self) -> None:
         self._socket = socket.create_connection(self._address, self._timeout_s)

@@ -1,7 +1,10 @@
 """A two-way link to a radio modem. Its calls block, each for a bounded time; use it from one thread."""
 
+import socket
 import time
 from abc import ABC, abstractmethod
+from contextlib import suppress
+from multiprocessing.connection import wait
 
 _RETRY_S = 0.25
 
@@ -21,6 +24,7 @@ class Link(ABC):
         self._bit_rate_bps, self._timeout_s = bit_rate_bps, timeout_s
         self._air_free_s = self._retry_s = 0.0
         self._inbox: list[bytes] = []
+        self._socket: socket.socket | None = None
 
     def ready(self, timeout_s: float) -> bool:
         """Wait until it is connected, and the last frame has had its time on the air."""
@@ -49,6 +53,19 @@ class Link(ABC):
         frames, self._inbox = self._inbox, []
         return frames
 
+    def wait(self, timeout_s: float) -> None:
+        """Until there may be something to receive. It reads nothing, so a second thread may call it."""
+        if self._inbox:
+            return
+        if (open_socket := self._socket) is None:
+            time.sleep(timeout_s)
+        else:
+            with suppress(OSError, ValueError):  # The first thread has closed it.
+                wait([open_socket], timeout_s)
+
+    def _is_open(self) -> bool:
+        return self._socket is not None
+
     def _is_up_by(self, deadline_s: float) -> bool:
         while not self._is_open():
             _sleep_until(min(self._retry_s, deadline_s))
@@ -74,9 +91,6 @@ class Link(ABC):
     @abstractmethod
     def close(self) -> None:
         """Any later call connects again."""
-
-    @abstractmethod
-    def _is_open(self) -> bool: ...
 
     @abstractmethod
     def _open(self) -> None: ...

@@ -3,6 +3,7 @@
 import threading
 from collections import deque
 from datetime import datetime
+from itertools import islice
 
 from app.clock import Clock
 from app.commanding.dispatch import Outgoing
@@ -10,7 +11,9 @@ from app.links.link import Link
 
 Reception = tuple[datetime, bytes]
 
-_LISTEN_EVERY_S = 0.02
+_LISTEN_S = 0.25
+_BETWEEN_READS_S = 0.02
+"""So that a flood leaves the sender its turns."""
 _REMEMBERED_SECRETS = 256
 
 
@@ -20,6 +23,7 @@ class Modem:
         self._link, self._clock = link, clock
         self._turn, self._closing = threading.Lock(), threading.Event()
         self._inbox: deque[Reception] = deque()
+        self._inbox_turn = threading.Lock()
         self._secrets: deque[tuple[bytes, bytes]] = deque(maxlen=_REMEMBERED_SECRETS)
         self._listener = threading.Thread(target=self._listen, name="modem", daemon=True)
         self._listener.start()
@@ -30,11 +34,13 @@ class Modem:
 
     def unarchived(self, limit: int | None = None) -> list[Reception]:
         """The oldest. They stay here until `forget`."""
-        return list(self._inbox.copy())[:limit]
+        with self._inbox_turn:
+            return list(islice(self._inbox, limit))
 
     def forget(self, count: int) -> None:
-        for _ in range(count):
-            self._inbox.popleft()
+        with self._inbox_turn:
+            for _ in range(count):
+                self._inbox.popleft()
 
     def ready(self, timeout_s: float) -> bool:
         with self._turn:
@@ -55,14 +61,16 @@ class Modem:
         self._link.close()
 
     def _listen(self) -> None:
-        while not self._closing.wait(_LISTEN_EVERY_S):
+        while not self._closing.wait(_BETWEEN_READS_S):
+            self._link.wait(_LISTEN_S)
             with self._turn:
                 self._collect()
 
     def _collect(self) -> None:
         if frames := self._link.receive(0.0):
             now = self._clock()
-            self._inbox.extend((now, self._without_secrets(frame)) for frame in frames)
+            with self._inbox_turn:
+                self._inbox.extend((now, self._without_secrets(frame)) for frame in frames)
             self.has_news.set()
 
     def _without_secrets(self, frame: bytes) -> bytes:

@@ -11,9 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from app.archive.service import ingest_frames
+from app.archive.frames import station_named
 from app.commanding import dispatch
 from app.commanding.models import CommandState, UplinkState
 from app.commanding.states import move
@@ -21,6 +19,7 @@ from app.commanding.uplink import inhibit_in_force, uplink_of
 from app.database.store import Store, Transaction
 from app.firmware import transfers
 from app.links import service
+from app.links.archiving import Downlink, archive
 from app.links.following import follow
 from app.links.link import MaybeSentError, NotSentError
 from app.links.models import StoredLink
@@ -30,12 +29,10 @@ from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import locked_spacecraft, mission_of
 from onboard_models.timescales import tai_from_datetime
 from telecommands.packing import Stamp
-from telemetry.frames.batch import FrameBatch
 
 _SOCKET_TIMEOUT_S = 2.0
 _READY_WAIT_S = 0.25
 _BURST_GAP_S = 0.02
-_ARCHIVED_AT_ONCE = 5000
 
 
 class LinkLostError(Exception):
@@ -57,30 +54,37 @@ class _Held:
 class Sender:
     def __init__(self, store: Store, link: StoredLink) -> None:
         """Takes the lease and only then connects. `LinkLostError` if another has it."""
-        self._store, self._name = store, uuid.uuid4().hex
+        self._store, self.name = store, uuid.uuid4().hex
         self._link_id, self._spacecraft_id, self.station = link.id, link.spacecraft_id, link.station
         self._batch: transfers.ClaimedBatch | None = None
         self._sent_of_batch = 0
+        self.in_contact, self.noted_problem = False, link.problem
+        self.contact_real_s = service.contact_real_s(link, store.settings)
+        """These three are as of the last step."""
         with self._holding(taking=True) as held:
             self._bit_rate_bps = _bit_rate_bps(held)
+            station_id = station_named(held.tx, link.station).id
         self.modem = Modem(open_link(link.url, self._bit_rate_bps, _SOCKET_TIMEOUT_S), store.clock)
+        self.downlink = Downlink(self.modem, link.spacecraft_id, station_id)
 
     def step(self) -> bool:
         """Does what can be done now, and says whether there is more."""
-        self.archive()
+        archive(self._store, self.downlink)
         is_ready = self.modem.ready(_READY_WAIT_S)
         with self._holding() as held:
             if _bit_rate_bps(held) != self._bit_rate_bps:
                 raise LinkLostError("the mission's bit rate has changed")
-            held.link.problem = self.modem.problem
+            held.link.problem = self.noted_problem = self.modem.problem
+            self.contact_real_s = service.contact_real_s(held.link, held.tx.settings)
             uplink = uplink_of(held.tx, self._spacecraft_id)
             if not follow(held.tx, held.spacecraft, uplink):
                 return True
+            opening = service.opening_of(held.tx, held.link, uplink)
+            self.in_contact = opening.heard_tai_s is not None
             if not is_ready:
                 return self.modem.problem is None and self._batch is not None
             if held.forbids():
                 return False
-            opening = service.opening_of(held.tx, held.link, uplink)
             claim = dispatch.claim(held.tx, held.spacecraft, uplink, opening)
             batch = None if claim else self._next_batch(held, uplink, opening)
         if batch is not self._batch:
@@ -88,17 +92,6 @@ class Sender:
         if claim:
             self._send_command(claim)
         return bool(batch and opening.heard_tai_s and self._send_batch(batch, opening))
-
-    def archive(self) -> None:
-        """Frames leave memory only once they are committed. This needs no lease."""
-        while receptions := self.modem.unarchived(_ARCHIVED_AT_ONCE):
-            times, frames = zip(*receptions, strict=True)
-            batch = FrameBatch.of(frames, np.array([tai_from_datetime(time) for time in times]))
-            with self._store.write() as tx:
-                ingest_frames(tx, locked_spacecraft(tx, self._spacecraft_id), batch, self.station)
-            self.modem.forget(len(receptions))
-            if len(receptions) < _ARCHIVED_AT_ONCE:
-                return
 
     def release(self) -> None:
         with self._holding() as held:
@@ -110,7 +103,7 @@ class Sender:
         with self._store.write() as tx:
             spacecraft = locked_spacecraft(tx, self._spacecraft_id)
             link = tx.session.get(StoredLink, self._link_id)
-            if not (link and (taking or link.holder == self._name) and service.hold(tx, link, self._name)):
+            if not (link and (taking or link.holder == self.name) and service.hold(tx, link, self.name)):
                 raise LinkLostError
             yield _Held(replace(tx, now=self._store.clock()), spacecraft, link)
 

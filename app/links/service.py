@@ -1,8 +1,10 @@
 """Link records, and the lease by which each has one sender."""
 
-from datetime import timedelta
+from collections.abc import Collection
+from datetime import datetime, timedelta
+from typing import NamedTuple
 
-from sqlalchemy import Select, select
+from sqlalchemy import Select, select, update
 
 from app.audit.service import record
 from app.clock import system_clock
@@ -14,11 +16,17 @@ from app.links.models import StoredLink
 from app.links.schemas import LinkChange, LinkRecord, NewLink
 from app.links.transports import parse_address
 from app.refusals import ConflictError
+from app.settings import Settings
 from app.spacecraft.service import locked_spacecraft
 from onboard_models.timescales import datetime_from_tai, tai_from_datetime
 
 _LEAST_CONTACT_REAL_S = 1.0
 """Under a fast clock, a contact must still outlast the gateway's own delays."""
+
+
+class Lease(NamedTuple):
+    holder: str | None
+    held_until: datetime | None
 
 
 def all_links() -> Select[StoredLink]:
@@ -76,12 +84,34 @@ def describe_link(tx: Transaction, link: StoredLink) -> LinkRecord:
 
 def opening_of(tx: Transaction, link: StoredLink, uplink: UplinkState) -> Opening:
     speed, heard_tai_s = tx.settings.clock_speed, uplink.heard_tai_s.get(link.station, 0.0)
-    in_contact = tai_from_datetime(tx.now) - heard_tai_s <= max(link.contact_s, _LEAST_CONTACT_REAL_S * speed)
+    in_contact = tai_from_datetime(tx.now) - heard_tai_s <= contact_real_s(link, tx.settings) * speed
     return Opening(link.station, heard_tai_s if in_contact else None, link.reply_timeout_s * speed)
 
 
-def is_free(link: StoredLink) -> bool:
+def contact_real_s(link: StoredLink, settings: Settings) -> float:
+    return max(link.contact_s / settings.clock_speed, _LEAST_CONTACT_REAL_S)
+
+
+def leases(tx: Transaction) -> dict[int, Lease]:
+    rows = tx.session.execute(select(StoredLink.id, StoredLink.holder, StoredLink.held_until))
+    return {number: Lease(holder, held_until) for number, holder, held_until in rows}
+
+
+def is_free(link: StoredLink | Lease) -> bool:
     return link.held_until is None or link.held_until < system_clock()
+
+
+def is_half_over(lease: Lease, settings: Settings) -> bool:
+    return (lease.held_until or system_clock()) < system_clock() + timedelta(
+        seconds=settings.link_lease_s / 2
+    )
+
+
+def renew_leases(tx: Transaction, holders: Collection[str]) -> None:
+    """It changes no holder, so it needs no spacecraft's lock. A link that is being written is passed over."""
+    held = select(StoredLink.id).where(StoredLink.holder.in_(holders)).with_for_update(skip_locked=True)
+    held_until = system_clock() + timedelta(seconds=tx.settings.link_lease_s)
+    tx.session.execute(update(StoredLink).where(StoredLink.id.in_(held)).values(held_until=held_until))
 
 
 def hold(tx: Transaction, link: StoredLink, holder: str) -> bool:

@@ -17,15 +17,11 @@ class UdpLink(Link):
         super().__init__(bit_rate_bps, timeout_s)
         self._address = self._peer = (host, port)
         self._listen = listen
-        self._socket: socket.socket | None = None
 
     def close(self) -> None:
         if self._socket:
             self._socket.close()
         self._socket = None
-
-    def _is_open(self) -> bool:
-        return self._socket is not None
 
     def _open(self) -> None:
         found = socket.getaddrinfo(*self._address, type=socket.SOCK_DGRAM)

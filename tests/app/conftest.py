@@ -17,7 +17,10 @@ import pytest
 
 
 def pytest_generate_tests(metafunc):
-    if "database" in metafunc.fixturenames:
+    names_its_own = any(
+        mark.args[0] == "database" for mark in metafunc.definition.iter_markers("parametrize")
+    )
+    if "database" in metafunc.fixturenames and not names_its_own:
         usual = "both" if "both_databases" in metafunc.fixturenames else "sqlite"
         chosen = metafunc.config.getoption("--database") or usual
         metafunc.parametrize("database", ["sqlite", "postgresql"] if chosen == "both" else [chosen])

@@ -1,0 +1,100 @@
+"""The thread of one link. It gives its sender a turn after each frame while it is busy, and else seldom."""
+
+import logging
+import random
+import threading
+import time
+from contextlib import suppress
+
+from sqlalchemy.exc import SQLAlchemyError
+
+from app.database.store import Store
+from app.links.archiving import archive, save_to_file
+from app.links.following import Pressing
+from app.links.models import StoredLink
+from app.links.sender import LinkLostError, Sender
+
+BUSY_EVERY_S = 0.25
+GATHER_S = 0.03
+"""After a frame, for those that come with it."""
+AFTER_FAULT_S = 1.0
+IDLE_TURNS_PER_S = 10.0
+"""Of all of a gateway's links together. They keep contacts and readings fresh, and expire commands."""
+
+_log = logging.getLogger(__name__)
+
+
+class RunningLink:
+    def __init__(self, store: Store, link: StoredLink, fleet: int, stopping: threading.Event) -> None:
+        self.sender: Sender | None = None
+        """Once it has the lease."""
+        self.is_failing = False
+        self._store, self._link, self._fleet, self._stopping = store, link, fleet, stopping
+        self._is_busy, self._roused = False, threading.Event()
+        self.thread = threading.Thread(target=self._run, name=f"link-{link.id}", daemon=True)
+        self.thread.start()
+
+    def rouse(self) -> None:
+        self._roused.set()
+
+    def consider(self, holder: str | None, pressing: Pressing, fleet: int) -> None:
+        """Rouses it if need be. This only saves work: each turn checks all again, under the lock."""
+        self._fleet = fleet
+        if sender := self.sender:
+            self._is_busy = self._link.spacecraft_id in (
+                pressing.in_contact if sender.in_contact else pressing.regardless
+            )
+            may_begin_contact = not sender.in_contact and sender.modem.has_news.is_set()
+            has_changed = holder != sender.name or sender.modem.problem != sender.noted_problem
+            if self._is_busy or may_begin_contact or has_changed:
+                self.rouse()
+
+    def _run(self) -> None:
+        try:
+            sender = self.sender = Sender(self._store, self._link)
+        except (LinkLostError, SQLAlchemyError):
+            return
+        with suppress(LinkLostError):
+            self._work(sender)
+        sender.modem.close()
+        self._archive_the_rest(sender)
+        self.sender = None
+        with suppress(LinkLostError, SQLAlchemyError):
+            sender.release()
+
+    def _work(self, sender: Sender) -> None:
+        while not self._stopping.is_set():
+            sender.modem.has_news.clear()
+            try:
+                has_more = sender.step()
+            except LinkLostError:
+                raise
+            except Exception:
+                if not self.is_failing:
+                    _log.exception(
+                        "Link %d goes on listening, and sends nothing until this is over", self._link.id
+                    )
+                self.is_failing = True
+                self._stopping.wait(AFTER_FAULT_S)
+                continue
+            self.is_failing = False
+            if not has_more:
+                self._rest(sender)
+
+    def _rest(self, sender: Sender) -> None:
+        """Idle turns are uneven, so that links that started together do not go on together."""
+        if not self._is_busy:
+            every_s = min(self._fleet / IDLE_TURNS_PER_S, sender.contact_real_s / 3)
+            self._roused.wait(max(every_s * random.uniform(0.5, 1.5), BUSY_EVERY_S))
+        elif sender.modem.has_news.wait(BUSY_EVERY_S):
+            time.sleep(GATHER_S)
+        self._roused.clear()
+
+    def _archive_the_rest(self, sender: Sender) -> None:
+        while sender.modem.unarchived(1):
+            try:
+                archive(self._store, sender.downlink)
+            except SQLAlchemyError:
+                if self._stopping.wait(AFTER_FAULT_S):
+                    folder = self._store.settings.data_dir.expanduser()
+                    save_to_file(sender.downlink, folder / f"unarchived-link-{self._link.id}.csv")
