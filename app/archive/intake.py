@@ -3,7 +3,7 @@
 import hashlib
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -15,7 +15,7 @@ from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 from app.alarms.limits import check_limits
 from app.archive.chunks import add_rows
 from app.archive.correlation import observe_clock, times_of
-from app.archive.decodings import stream_for
+from app.archive.decodings import stream_for, streams_of
 from app.archive.frames import StoredBatch
 from app.archive.models import Decoding, Quarantined, Stream
 from app.archive.repeats import Timer, without_repeats
@@ -23,9 +23,9 @@ from app.archive.rows import Rows, packet_origins, packet_values, table_rows
 from app.database.store import Transaction
 from app.jobs.attempt import StoppingError
 from app.jobs.models import JobKind, Priority
-from app.jobs.service import enqueue
+from app.jobs.service import enqueue_each
 from app.spacecraft.service import dictionary_of, mission_of
-from app.validation.windows import signal_columns, validate_windows, windows_of
+from app.validation.windows import signal_columns, validate_times
 from onboard_models.arrays import Floats
 from onboard_models.protocol.deframing import Fault
 from telemetry.clock.observations import Observations
@@ -71,14 +71,14 @@ def _take_whole(tx: Transaction, decoding: Decoding, batch: StoredBatch) -> None
     clock = dictionary.clock
     if clock and clock.is_correlated:
         observe_clock(tx, decoding, clock, _observations(clock, batch, decoded))
-    added = {}
+    added, streams = {}, {stream.name: stream for stream in streams_of(tx, decoding)}
     for kind in decoded.kinds:
         timer = partial(times_of, decoding, kind.name)
         origins = packet_origins(kind, batch.ids, batch.station_ids)
         rows = Rows(timer(origins), origins, packet_values(kind))
-        stream = stream_for(tx, decoding, kind.name, rows, kind.packet.units)
-        added[kind.name] = _add_new(tx, decoding, stream, rows, timer)
-    check_limits(tx, decoding, added)
+        stream = streams.get(kind.name) or stream_for(tx, decoding, kind.name, rows, kind.packet.units)
+        added[stream] = _add_new(tx, stream, rows, timer)
+    _announce(tx, decoding, added)
 
 
 def take_table(tx: Transaction, decoding: Decoding, table: Table) -> int:
@@ -86,29 +86,30 @@ def take_table(tx: Transaction, decoding: Decoding, table: Table) -> int:
     rows = table_rows(table)
     shape = hashlib.sha256(json.dumps([list(rows.values), dict(table.units)], sort_keys=True).encode())
     stream = stream_for(tx, decoding, f"table-{shape.hexdigest()[:8]}", rows, table.units, is_table=True)
-    added = _add_new(tx, decoding, stream, rows, lambda origins: origins["clock_s"])
-    check_limits(tx, decoding, {stream.name: added})
+    added = _add_new(tx, stream, rows, lambda origins: origins["clock_s"])
+    _announce(tx, decoding, {stream: added})
     return len(added)
 
 
-def tell_twin(tx: Transaction, decoding: Decoding, stream: Stream, tai_s: Floats) -> None:
-    """Has the windows of these times validated, if the stream holds anything that the twin reads."""
-    if not signal_columns(mission_of(decoding.revision).mission).isdisjoint(stream.dtypes):
-        validate_windows(tx, decoding.spacecraft_id, windows_of(tai_s), soon=decoding.is_live)
+def tell_twin(tx: Transaction, decoding: Decoding, times: Mapping[Stream, Floats]) -> None:
+    """Has the windows of these times validated, for the streams that hold anything that the twin reads."""
+    signals = signal_columns(mission_of(decoding.revision).mission)
+    if read := [tai_s for stream, tai_s in times.items() if not signals.isdisjoint(stream.dtypes)]:
+        validate_times(tx, decoding.spacecraft_id, np.concatenate(read), soon=decoding.is_live)
 
 
-def _add_new(tx: Transaction, decoding: Decoding, stream: Stream, rows: Rows, timer: Timer) -> Rows:
+def _add_new(tx: Transaction, stream: Stream, rows: Rows, timer: Timer) -> Rows:
     new = without_repeats(tx, stream, rows, timer)
     add_rows(tx, stream, new)
-    tell_twin(tx, decoding, stream, new.tai_s)
-    enqueue(
-        tx,
-        JobKind.TIDY,
-        delay_s=TIDY_AFTER_S,
-        priority=Priority.BACKLOG,
-        spacecraft_id=decoding.spacecraft_id,
-    )
     return new
+
+
+def _announce(tx: Transaction, decoding: Decoding, added: Mapping[Stream, Rows]) -> None:
+    if not added:
+        return
+    tell_twin(tx, decoding, {stream: rows.tai_s for stream, rows in added.items()})
+    check_limits(tx, decoding, {stream.name: rows for stream, rows in added.items()})
+    enqueue_each(tx, JobKind.TIDY, [decoding.spacecraft_id], TIDY_AFTER_S, Priority.BACKLOG)
 
 
 def _observations(clock: Clock, batch: StoredBatch, decoded: Decoded) -> Observations:

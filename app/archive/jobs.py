@@ -10,7 +10,7 @@ from app.alarms.limits import check_limits, start_afresh
 from app.archive import chunks
 from app.archive.correlation import refit, times_of
 from app.archive.decodings import streams_of
-from app.archive.frames import count_undecoded, next_undecoded
+from app.archive.frames import StoredBatch, count_undecoded, next_undecoded
 from app.archive.intake import take_frames, tell_twin
 from app.archive.models import Chunk, Decoding, Stream, Upload
 from app.archive.reading import next_unread, read_upload
@@ -33,30 +33,31 @@ def tidy(attempt: Attempt, spacecraft_id: int) -> None:
     with attempt.store.write() as tx:
         for decoding in _decodings(tx, locked_spacecraft(tx, spacecraft_id)):
             settle_times(tx, decoding)
-    merged = True
-    while merged:
+    has_more = True
+    while has_more:
         attempt.report("Merging chunks", 0.0)
         with attempt.store.write() as tx:
             live = _decodings(tx, locked_spacecraft(tx, spacecraft_id))[0]
-            merged = any(chunks.compact(tx, stream) for stream in streams_of(tx, live))
+            has_more = any(chunks.compact(tx, stream) for stream in streams_of(tx, live))
 
 
 def catch_up(
     store: Store, spacecraft_id: int, report: Callable[[str, float], None] = lambda *_: None
 ) -> None:
     """Reads and decodes all that waits, and if the mission has a new revision, everything again."""
-    at_first = done = 0
+    left = done = 0
     while True:
-        report("Decoding", min(done / at_first, 1.0) if at_first else 0.0)
+        report("Decoding", done / (done + left) if left else 0.0)
         with store.write() as tx:
             decodings = _decodings(tx, locked_spacecraft(tx, spacecraft_id))
-            at_first = at_first or sum(count_undecoded(tx, decoding) for decoding in decodings)
             unread = _first_unread(tx, decodings)
-            count = 0 if unread else _decode_a_batch(tx, decodings)
-            if not unread and not count:
+            batch = None if unread else _decode_a_batch(tx, decodings)
+            if not unread and (batch is None or (batch.is_last and len(decodings) == 1)):
                 _make_newest_live(tx, decodings)
                 return
-        done += count
+            count = len(batch.ids) if batch else 0
+            done += count
+            left = max(left - count, 0) or sum(count_undecoded(tx, decoding) for decoding in decodings)
         if unread:
             read_upload(store, *unread, pause=lambda: report("Reading uploads", 0.0))
 
@@ -97,13 +98,13 @@ def _first_unread(tx: Transaction, decodings: list[Decoding]) -> tuple[Decoding,
     return next(((each, upload) for each in decodings if (upload := next_unread(tx, each))), None)
 
 
-def _decode_a_batch(tx: Transaction, decodings: list[Decoding]) -> int:
+def _decode_a_batch(tx: Transaction, decodings: list[Decoding]) -> StoredBatch | None:
     """The live decoding goes first, so that a rebuild does not hold up a pass."""
     for decoding in decodings:
         if batch := next_undecoded(tx, decoding):
             take_frames(tx, decoding, batch)
-            return len(batch.ids)
-    return 0
+            return batch
+    return None
 
 
 def _make_newest_live(tx: Transaction, decodings: list[Decoding]) -> None:
@@ -123,6 +124,6 @@ def _retime(tx: Transaction, decoding: Decoding, stream: Stream, chunk: Chunk) -
         return
     chunks.set_timing(chunk, tai_s, rows.origins)
     moved = ~np.isclose(tai_s, rows.tai_s, rtol=0.0, atol=_NOTICEABLE_SHIFT_S)
-    tell_twin(tx, decoding, stream, np.concatenate([rows.tai_s[moved], tai_s[moved]]))
+    tell_twin(tx, decoding, {stream: np.concatenate([rows.tai_s[moved], tai_s[moved]])})
     newly_timed = np.isnan(rows.tai_s) & ~np.isnan(tai_s)
     check_limits(tx, decoding, {stream.name: replace(rows, tai_s=tai_s)[newly_timed]})

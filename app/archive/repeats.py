@@ -28,7 +28,7 @@ Timer = Callable[[Origins], Floats]
 def without_repeats(tx: Transaction, stream: Stream, rows: Rows, timer: Timer) -> Rows:
     """The rows that are new samples. A stored sample that one of the others was heard before is updated."""
     is_new = np.ones(len(rows), dtype=np.bool_)
-    for chunk in _chunks_near(tx, stream, keys_of(rows.origins)):
+    for chunk in _chunks_near(tx, stream, rows.origins):
         stored = load_rows(tx, chunk)
         candidates = np.flatnonzero(is_new & np.isin(rows.origins["digest"], stored.origins["digest"]))
         origins = np.concatenate([stored.origins, rows.origins[candidates]])
@@ -42,15 +42,17 @@ def without_repeats(tx: Transaction, stream: Stream, rows: Rows, timer: Timer) -
     return rows[np.unique(_earliest_receptions(rows.origins, timer))]
 
 
-def _chunks_near(tx: Transaction, stream: Stream, keys: Floats) -> Iterator[Chunk]:
-    keys = np.sort(keys)
+def _chunks_near(tx: Transaction, stream: Stream, origins: Origins) -> Iterator[Chunk]:
+    """Equal bytes have equal clock readings, so live packets with a clock find no chunk to read."""
+    keys = np.sort(keys_of(origins))
+    reach_s = SAME_TRANSMISSION_S if np.isnan(origins["clock_s"]).any() else 0.0
     near = select(Chunk).where(
         Chunk.stream_id == stream.id,
-        Chunk.last_key >= float(keys[0]) - SAME_TRANSMISSION_S,
-        Chunk.first_key <= float(keys[-1]) + SAME_TRANSMISSION_S,
+        Chunk.last_key >= float(keys[0]) - reach_s,
+        Chunk.first_key <= float(keys[-1]) + reach_s,
     )
     for chunk in tx.session.scalars(near).all():
-        span = (chunk.first_key - SAME_TRANSMISSION_S, chunk.last_key + SAME_TRANSMISSION_S)
+        span = (chunk.first_key - reach_s, chunk.last_key + reach_s)
         if np.searchsorted(keys, span[0]) < np.searchsorted(keys, span[1], side="right"):
             yield chunk
 

@@ -122,7 +122,7 @@ def last_readings_in(
             }
             if not wanted:
                 break
-            tai_s, columns = load_columns(tx, chunk, wanted)
+            tai_s, columns = next(load_columns(tx, [chunk], wanted))
             for name, column in columns.items():
                 if len(part := Series.of(tai_s, column).between(-np.inf, until_tai_s)[-count:]):
                     found[name] = Series.joined([found[name], part])[-count:] if name in found else part
@@ -138,7 +138,7 @@ def read_tables(
     tables = []
     for stream in streams:
         numbers = [name for name, dtype in stream.dtypes.items() if name in names and dtype != "object"]
-        if parts := [load_columns(tx, chunk, numbers) for chunk in chunks if chunk.stream_id == stream.id]:
+        if parts := list(load_columns(tx, [each for each in chunks if each.stream_id == stream.id], numbers)):
             tai_s = np.concatenate([times for times, _ in parts])
             columns = {
                 name: np.concatenate([c[name] for _, c in parts], dtype=np.float64) for name in numbers
@@ -161,8 +161,8 @@ def bounded_chunks(
 def _read_from(
     tx: Transaction, streams: Sequence[Stream], name: str, start_tai_s: float, end_tai_s: float
 ) -> Iterator[Series]:
-    for chunk in tx.session.scalars(chunks_between(streams, start_tai_s, end_tai_s)).all():
-        tai_s, columns = load_columns(tx, chunk, [name])
+    chunks = tx.session.scalars(chunks_between(streams, start_tai_s, end_tai_s)).all()
+    for tai_s, columns in load_columns(tx, chunks, [name]):
         yield Series.of(tai_s, columns[name]).between(start_tai_s, end_tai_s)
 
 

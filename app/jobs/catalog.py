@@ -25,6 +25,7 @@ def _forget_old_jobs(attempt: Attempt) -> None:
 
 FUNCTIONS: dict[JobKind, Callable[..., None]] = {
     JobKind.VALIDATE: validation.validate,
+    JobKind.VALIDATE_NEWEST: validation.validate_newest,
     JobKind.CALIBRATE: calibration.calibrate,
     JobKind.DECODE: archive.decode,
     JobKind.TIDY: archive.tidy,

@@ -9,6 +9,7 @@ from app.database.base import Numbered
 
 class JobKind(StrEnum):
     VALIDATE = "validate"
+    VALIDATE_NEWEST = "validate_newest"
     CALIBRATE = "calibrate"
     DECODE = "decode"
     TIDY = "tidy"

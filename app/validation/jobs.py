@@ -1,5 +1,6 @@
 """The job that runs the twin. It reads from one snapshot, computes with no lock held, and then writes."""
 
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,8 @@ from app.alarms.models import AlarmKind, Severity
 from app.alarms.service import Breach, observe, watches_on
 from app.database.store import Transaction
 from app.jobs.attempt import Attempt
+from app.jobs.models import JobKind, Priority
+from app.jobs.service import enqueue
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import locked_spacecraft
 from app.validation.arcs import read_arc
@@ -17,7 +20,7 @@ from app.validation.run import validate_tables
 from app.validation.service import save_refusal, save_result
 from app.validation.windows import LEAD_IN_S
 from onboard_models.errors import InputError
-from onboard_models.timescales import datetime_from_tai
+from onboard_models.timescales import datetime_from_tai, tai_from_datetime
 from telemetry.twin.results import Report, Validation, Verdict
 
 _TWIN_STAGE = "Running the twin"
@@ -32,7 +35,7 @@ def validate(attempt: Attempt, validation_id: int) -> None:
         run.starts += 1
     attempt.report("Reading the telemetry", 0.0)
     try:
-        outcome: Validation | InputError = _run_twin(attempt, run)
+        outcome: Validation | InputError = _run_twin(attempt, run, run.start_tai_s)
     except InputError as refusal:
         outcome = refusal
     with attempt.store.write() as tx:
@@ -48,8 +51,33 @@ def validate(attempt: Attempt, validation_id: int) -> None:
             _tell_alarms(tx, stored, outcome.report)
 
 
-def _run_twin(attempt: Attempt, run: ValidationRun) -> Validation:
-    start_tai_s = None if run.start_tai_s is None else run.start_tai_s - run.automatic * LEAD_IN_S
+def validate_newest(attempt: Attempt, validation_id: int) -> None:
+    """Runs the twin on what a long window has gained since its result.
+
+    It gives no verdict. If it sees what the result does not have, the whole window is validated at once.
+    """
+    with attempt.store.read() as tx:
+        run = tx.get(ValidationRun, validation_id)
+    if known := run.report:
+        since_tai_s = tai_from_datetime(min(known.end, run.finished_at or known.end))
+        with suppress(InputError):
+            if not _is_news(_run_twin(attempt, run, since_tai_s).report, known):
+                return
+    with attempt.store.write() as tx:
+        locked_spacecraft(tx, run.spacecraft_id)
+        run = tx.get(ValidationRun, validation_id)
+        run.job = enqueue(tx, JobKind.VALIDATE, priority=Priority.BACKLOG, validation_id=run.id)
+
+
+def _is_news(newest: Report, known: Report) -> bool:
+    by_weight = [Verdict.UNVERIFIED, Verdict.VALID, Verdict.INVALID]
+    new_causes = {each.cause for each in newest.findings} - {each.cause for each in known.findings}
+    return bool(new_causes) or by_weight.index(newest.verdict) > by_weight.index(known.verdict)
+
+
+def _run_twin(attempt: Attempt, run: ValidationRun, start_tai_s: float | None) -> Validation:
+    if start_tai_s is not None and run.automatic:
+        start_tai_s -= LEAD_IN_S
     arc = read_arc(attempt.store, run.spacecraft_id, run.table_ids, start_tai_s, run.end_tai_s)
     tai_s = np.concatenate([table.tai_s for table in arc.tables])
     configurations = []
@@ -70,7 +98,7 @@ def _run_twin(attempt: Attempt, run: ValidationRun) -> Validation:
 
 
 def _tell_alarms(tx: Transaction, run: ValidationRun, report: Report) -> None:
-    """Only a window that is valid clears the alarm: an unverified one is no evidence that all is well."""
+    """Only a valid or mended window clears the alarm: an unverified one is no evidence that all is well."""
     if not run.automatic or run.end_tai_s is None or report.verdict is Verdict.UNVERIFIED:
         return
     breaches = []
@@ -81,6 +109,7 @@ def _tell_alarms(tx: Transaction, run: ValidationRun, report: Report) -> None:
                 Severity.CRITICAL,
                 f"The attitude is invalid (validation {run.id}): {report.summary}",
                 began_at,
+                datetime_from_tai(run.mended_tai_s) if run.mended_tai_s else None,
             )
         )
     watch = watches_on(tx, run.spacecraft_id, AlarmKind.ATTITUDE, [_SUBJECT])[_SUBJECT]

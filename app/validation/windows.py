@@ -21,6 +21,10 @@ from telemetry.signals.clock_range import is_plausible
 WINDOW_S = 6 * 3600
 LEAD_IN_S = 600.0
 """Each window also reads the end of the one before, so that a fault across their edge is seen whole."""
+LONG_SAMPLES = 1800
+"""While live readings add to a window of more, the twin mostly looks at the newest alone."""
+_WHOLE_EVERY = 10
+_LIVE_S = 60.0
 _SETTLING_S = 5.0
 
 
@@ -29,17 +33,23 @@ def signal_columns(mission: Mission) -> set[str]:
     return {*mission.wanted_columns(), *PLAIN_COLUMNS}
 
 
-def windows_of(tai_s: Floats) -> set[int]:
-    return {int(number) for number in np.unique(unix_from_tai(tai_s[is_plausible(tai_s)]) // WINDOW_S)}
+def validate_times(tx: Transaction, spacecraft_id: int, tai_s: Floats, *, soon: bool) -> None:
+    """Has the windows of these new readings validated."""
+    unix_s = unix_from_tai(tai_s[is_plausible(tai_s)])
+    numbers = {int(number) for number in np.unique(unix_s // WINDOW_S)}
+    only_live = bool((unix_s > tx.now.timestamp() - _LIVE_S).all())
+    validate_windows(tx, spacecraft_id, numbers, soon=soon, only_live=only_live)
 
 
-def validate_windows(tx: Transaction, spacecraft_id: int, numbers: Iterable[int], *, soon: bool) -> None:
+def validate_windows(
+    tx: Transaction, spacecraft_id: int, numbers: Iterable[int], *, soon: bool, only_live: bool = False
+) -> None:
     """Has these windows validated soon, or else by the next `validate_again`."""
     for number in sorted(numbers):
         found = select(ValidationRun).filter_by(spacecraft_id=spacecraft_id, window_number=number)
         run = tx.session.scalar(found) or tx.add(_new_run(tx, spacecraft_id, number))
         if soon:
-            _queue(tx, run)
+            _queue(tx, run, only_live=only_live)
 
 
 def validate_again(
@@ -68,10 +78,12 @@ def _new_run(tx: Transaction, spacecraft_id: int, number: int) -> ValidationRun:
     )
 
 
-def _queue(tx: Transaction, run: ValidationRun) -> None:
+def _queue(tx: Transaction, run: ValidationRun, *, only_live: bool = False) -> None:
     """All that arrives during the delay joins one job. A window that is still filling waits longer."""
-    is_filling = run.window_number == tx.now.timestamp() // WINDOW_S
-    delay_s = (
-        tx.settings.validation_delay_s if is_filling else min(_SETTLING_S, tx.settings.validation_delay_s)
-    )
+    delay_s = tx.settings.validation_delay_s
+    if run.window_number != tx.now.timestamp() // WINDOW_S:
+        delay_s = min(_SETTLING_S, delay_s)
+    elif only_live and (report := run.report) and report.samples >= LONG_SAMPLES:
+        enqueue(tx, JobKind.VALIDATE_NEWEST, delay_s=delay_s, priority=Priority.BACKLOG, validation_id=run.id)
+        delay_s *= _WHOLE_EVERY
     run.job = enqueue(tx, JobKind.VALIDATE, delay_s=delay_s, priority=Priority.BACKLOG, validation_id=run.id)
