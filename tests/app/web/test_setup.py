@@ -60,7 +60,7 @@ def test_stations_links_users_and_tokens(service, visit, refused, address):
         page.get_by_label(label).fill(text)
     with refused(page):
         press(page, "Add the station")
-        expect(page.locator("aside output")).to_contain_text("Latitude, deg north: Input should be less")
+        expect(page.locator("aside output")).to_contain_text("Latitude, °N: Input should be less")
     expect(page.get_by_label("Latitude")).to_be_focused()
     page.get_by_label("Latitude").fill("59.4")
     press(page, "Add the station")
