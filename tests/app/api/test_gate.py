@@ -6,7 +6,7 @@ from fastapi.routing import iter_route_contexts
 from app.accounts.roles import Role
 from app.api.application import create_app
 
-PUBLIC = {"/healthz", "/openapi.json", "/login"}
+PUBLIC = {"/healthz", "/readyz", "/openapi.json", "/login"}
 ADMIN_ONLY = (
     "/users",
     "/audit",
