@@ -31,5 +31,5 @@ CAUSES = {
         "Replay mismatch", "The onboard filter does not do what the mission file says that it does."
     ),
     Cause.FILTER_DIVERGENCE: Told("Filter divergence", "The onboard filter has strayed from sound sensors."),
-    Cause.UNEXPLAINED: Told("Unexplained", "No known fault accounts for this."),
+    Cause.UNEXPLAINED: Told("Unexplained", "Something is wrong, and the twin cannot say what."),
 }

@@ -28,9 +28,9 @@ class Present:
     unjudged: ValidationRun | None
     """A newer run that is waiting, running or refused."""
     findings: list[tuple[ValidationRun, Finding]]
-    """The last of each kind, back to the newest valid window: an unverified one closes none."""
+    """The last of each kind, back to the newest valid or mended window: an unverified one closes none."""
     last_counts: dict[str, int]
-    """By status, the samples of the last minutes that have any. A window's verdict outlasts a fix."""
+    """By status, the samples of the last minutes that have any."""
 
 
 def present_of(tx: Transaction, spacecraft: Spacecraft) -> Present:
@@ -68,6 +68,8 @@ def _kind(finding: Finding) -> tuple[str, str]:
 def _open_findings(newest_first: Sequence[Judged]) -> Iterator[tuple[ValidationRun, Finding]]:
     seen = set()
     for each in newest_first:
+        if each.run.mended_tai_s:
+            return
         for finding in last_of_each_kind(each.report):
             if _kind(finding) not in seen:
                 seen.add(_kind(finding))

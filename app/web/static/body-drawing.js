@@ -1,6 +1,7 @@
 // One moment of a `Scene` (app/reports/scene.py) as SVG, in an orthographic projection.
 
 const PX = 84;
+const EDGE_PX = 200;
 const HALF_SIDE = 0.46;
 const OUTER = 1.55;
 const HEAD_PX = 9;
@@ -58,7 +59,9 @@ function arrow(name, text, direction, from, to, classes = "") {
   const [[x1, y1], [x2, y2]] = [from, to].map((length) => pixel(scaled(direction, length)));
   const angle = Math.atan2(y2, x2);
   const beside = (turn, px) => [x2 + px * Math.cos(angle + turn), y2 + px * Math.sin(angle + turn)];
-  const [x, y] = [x2 + (8 + 3.4 * text.length) * Math.cos(angle), y2 + 12 * Math.sin(angle)];
+  const halfPx = 6 + 3.8 * text.length;
+  const x = Math.min(Math.max(x2 + halfPx * Math.cos(angle), halfPx - EDGE_PX), EDGE_PX - halfPx);
+  const y = y2 + 12 * Math.sin(angle);
   const body = coloured(name, `${classes} ${direction[2] < 0 ? "behind" : ""}`,
     shape("line", { x1, y1, x2, y2, "data-arrow": text }),
     shape("polygon", { class: "head", points: points([beside(0, 2), beside(2.7, HEAD_PX), beside(-2.7, HEAD_PX)]) }));

@@ -15,7 +15,7 @@ const STATUSES = {
 };
 
 const degrees = (angle) => `${angle.toFixed(angle < 10 ? 2 : 1)} deg`;
-const components = (v) => v.map((part) => `${part < 0 ? "−" : "+"}${Math.abs(part).toFixed(2)}`).join(" ");
+const components = (v) => v.map((part) => `${part <= -0.005 ? "−" : "+"}${Math.abs(part).toFixed(2)}`).join(" ");
 
 function account(moment) {
   const { reference, downlinked, error_deg: error, sigma_deg: sigma } = moment;

@@ -7,8 +7,8 @@ import pytest
 from playwright.sync_api import expect
 from scipy.spatial.transform import Rotation
 
-from app.demo.arc import simulated_elements, simulated_table
 from app.missions.loading import load_mission
+from tests.app.arc import simulated_elements, simulated_table
 
 BIAS_NT = (6000, -4000, 5000)
 RAW = "    kind: magnetometer\n    columns: [bx, by, bz]\n    unit: nT\n"
@@ -43,7 +43,7 @@ def check_the_picture(page, moment):
     right, up = np.linalg.solve(true[3:6], tips[3:6, :2]).T
     assert (right @ up, right @ right) == pytest.approx((0, up @ up), abs=1)
     seen = true @ np.column_stack([right, up, np.cross(right, up)])
-    assert np.arctan2(*tips[:, :2].T) == pytest.approx(np.arctan2(*seen[:, :2].T), abs=0.01)
+    assert np.abs(np.angle((tips[:, :2] @ [1, 1j]) / (seen[:, :2] @ [1, 1j]))).max() < 0.01
     assert np.sign(seen[:, 2]).tolist() == tips[:, 2].tolist()
     return arrows
 

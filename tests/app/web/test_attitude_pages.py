@@ -6,11 +6,11 @@ import pytest
 from scipy.spatial.transform import Rotation
 from skyfield.api import EarthSatellite, load
 
-from app.demo.arc import DURATION_S, FROZEN_S, simulated_elements, simulated_table
 from app.reports.causes import CAUSES
 from app.spacecraft.models import Spacecraft
 from app.web.verdict_timeline import verdict_timeline
 from telemetry.twin.results import Cause
+from tests.app.arc import DURATION_S, FROZEN_S, simulated_elements, simulated_table
 
 
 def page(service, path, **query):
@@ -31,10 +31,11 @@ def angles_deg(a, b):
 
 @pytest.mark.parametrize("name", ["clean", "clock"])
 def test_the_scene_agrees_with_readings_made_by_other_code(service, reference_data, name):
-    """With the clock minutes off, the field at the tagged time would be some 30 deg from that which was read."""
+    """With the clock minutes off, the field at the tagged time would be far from that which was read."""
     folder = reference_data / "synthetic"
-    with_telemetry(service, (folder / "orbit.tle").read_bytes(), (folder / f"{name}.csv").read_bytes())
-    scene = page(service, "/validations/1/scene.json").json()
+    path = with_telemetry(service, (folder / "orbit.tle").read_bytes(), (folder / f"{name}.csv").read_bytes())
+    newest = service.get(f"{path}/validations")["items"][0]
+    scene = page(service, f"/validations/{newest['id']}/scene.json").json()
     moments = [moment for moment in scene["moments"] if moment["reference"]]
     assert len(moments) > 1000
     table = np.genfromtxt(folder / f"{name}.csv", delimiter=",", names=True, dtype=None, encoding="utf-8")
