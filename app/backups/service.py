@@ -1,5 +1,6 @@
 """A backup is one snapshot, and a restore is one transaction."""
 
+from contextlib import closing
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -43,8 +44,8 @@ def back_up(engine: Engine, file: BinaryIO) -> int:
                 "there is nothing to back up; check GROUNDTRUTH_DATABASE_URL or GROUNDTRUTH_DATA_DIR",
                 source=describe(engine),
             )
-        tables = (dump(connection, table) for table in tables_in(connection))
-        return write_backup(file, Header(revision=revision, created_at=system_clock()), tables)
+        with closing(dump(connection)) as tables:
+            return write_backup(file, Header(revision=revision, created_at=system_clock()), tables)
 
 
 def restore(engine: Engine, settings: Settings, backup: BackupReader, *, source_stopped: bool) -> Restored:

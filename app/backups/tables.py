@@ -5,7 +5,7 @@ Rows go through the driver itself, which streams them and leaves each value as i
 """
 
 from base64 import b64decode, b64encode
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from typing import Any
 
@@ -38,15 +38,19 @@ def tables_in(connection: Connection) -> list[Table]:
     return [table for table in found.sorted_tables if table.name != "alembic_version"]
 
 
-def dump(connection: Connection, table: Table) -> tuple[TableStart, Iterator[Row]]:
-    start = TableStart(table=table.name, columns=table.columns.keys(), last_id=_last_id(connection, table))
-    encoders: dict[int, Callable[[Any], str]] = {}
-    for place, column in enumerate(table.columns):
-        if isinstance(column.type, LargeBinary):
-            encoders[place] = lambda content: b64encode(content).decode()
-        elif isinstance(column.type, DateTime) and not _is_sqlite(connection):
-            encoders[place] = lambda time: time.isoformat(" ", "microseconds")  # As SQLite holds it.
-    return start, _converted(_rows(connection, table), encoders)
+def dump(connection: Connection) -> Generator[tuple[TableStart, Iterator[Row]], None, None]:
+    """Close it if it is left early: a stream of rows that is open blocks its connection, even a rollback."""
+    for table in tables_in(connection):
+        last_id = _last_id(connection, table)
+        encoders: dict[int, Callable[[Any], str]] = {}
+        for place, column in enumerate(table.columns):
+            if isinstance(column.type, LargeBinary):
+                encoders[place] = lambda content: b64encode(content).decode()
+            elif isinstance(column.type, DateTime) and not _is_sqlite(connection):
+                encoders[place] = lambda time: time.isoformat(" ", "microseconds")  # As SQLite holds it.
+        start = TableStart(table=table.name, columns=table.columns.keys(), last_id=last_id)
+        with closing(_rows(connection, table)) as rows:
+            yield start, _converted(rows, encoders)
 
 
 def load(connection: Connection, table: Table, start: TableStart, rows: Iterable[Row]) -> None:
@@ -68,7 +72,7 @@ def load(connection: Connection, table: Table, start: TableStart, rows: Iterable
         _set_last_id(connection, table, start.last_id)
 
 
-def _rows(connection: Connection, table: Table) -> Iterator[Iterable[Any]]:
+def _rows(connection: Connection, table: Table) -> Generator[Iterable[Any], None, None]:
     columns = (
         next((cast(each, to) for kind, to in _PORTABLE_TYPES.items() if isinstance(each.type, kind)), each)
         for each in table.columns

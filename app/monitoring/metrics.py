@@ -29,6 +29,7 @@ from app.spacecraft.models import Spacecraft
 _Labels = TypeVar("_Labels", bound=tuple[str, ...])
 
 _BUCKETS_S = (0.01, 0.025, 0.05, 0.1, 0.2, 0.5, 1.0, 2.5, 10.0)
+_VALIDATIONS = (JobKind.VALIDATE, JobKind.VALIDATE_NEWEST)
 _UNFINISHED = Job.status.in_([JobStatus.QUEUED, JobStatus.RUNNING])
 
 
@@ -108,7 +109,7 @@ def _jobs(tx: Transaction) -> Iterator[Metric]:
     depth, oldest = tx.session.execute(due).one()
     yield _gauge("job_queue_depth", "Jobs that are due, and that no runner has.", [], {(): depth})
     yield _gauge("job_queue_age_seconds", "How long the oldest has been due.", [], {(): age_s(oldest)})
-    asked = select(func.min(Job.created_at)).where(_UNFINISHED, Job.kind == JobKind.VALIDATE)
+    asked = select(func.min(Job.created_at)).where(_UNFINISHED, Job.kind.in_(_VALIDATIONS))
     lag_s = age_s(tx.session.scalar(asked))
     yield _gauge("validation_lag_seconds", "The age of the oldest unfinished validation.", [], {(): lag_s})
 

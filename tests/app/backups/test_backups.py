@@ -1,5 +1,8 @@
+import errno
 import gzip
+import io
 import itertools
+import random
 import tracemalloc
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -7,6 +10,7 @@ from datetime import UTC, datetime
 import pytest
 from sqlalchemy import JSON, Enum, text
 
+from app.alarms.models import AlarmEvent
 from app.archive.models import UploadBlock
 from app.backups import service as backups
 from app.database.engine import connect
@@ -172,26 +176,51 @@ def test_a_backup_of_the_first_release_is_migrated(db, new_sqlite, file, setting
 def test_a_backup_is_one_snapshot_and_is_streamed(
     db, new_sqlite, file, service, probe, both_databases, monkeypatch
 ):
-    def dump_while_others_write(*arguments, dump=backups.dump):
-        with service.store.write() as tx:
-            tx.add(UploadBlock(upload_id=1, content=b"late"))
-        return dump(*arguments)
+    @contextmanager
+    def traced(start):
+        """Only for the large table, as tracing is slow."""
+        if start.table == "upload_blocks":
+            tracemalloc.start()
+        yield
+        peaks_bytes.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+
+    def dump_while_others_write(connection, dump=backups.dump):
+        for start, rows in dump(connection):
+            with service.store.write() as tx:
+                tx.add(UploadBlock(upload_id=1, content=b"late"))
+            with traced(start):
+                yield start, rows
+
+    def traced_load(connection, table, start, rows, load=backups.load):
+        with traced(start):
+            load(connection, table, start, rows)
 
     probe.upload(probe.hk(1))
     with service.store.write() as tx:
-        for _ in range(40):
-            tx.add(UploadBlock(upload_id=1, content=bytes(500_000)))
-    before, target = contents(service.store.settings), new_sqlite()
+        for _ in range(100):
+            tx.add(UploadBlock(upload_id=1, content=bytes(100_000)))
+    before, target, peaks_bytes = contents(service.store.settings), new_sqlite(), []
     monkeypatch.setattr(backups, "dump", dump_while_others_write)
-    tracemalloc.start()
-    try:
-        assert db(service.store.settings, "backup", file).status == 0
-        assert db(target, "restore", file, "--source-stopped").status == 0
-        peak_bytes = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
+    monkeypatch.setattr(backups, "load", traced_load)
+    assert db(service.store.settings, "backup", file).status == 0
+    assert db(target, "restore", file, "--source-stopped").status == 0
     assert contents(target) == before
-    assert peak_bytes < 15_000_000
+    assert 100_000 < max(peaks_bytes) < 3_000_000
+
+
+def test_a_full_disk_ends_a_backup_in_the_middle_of_a_table(store, both_databases):
+    class SmallDisk(io.BytesIO):
+        def write(self, content):
+            if self.tell() > 500_000:
+                raise OSError(errno.ENOSPC, "No space left on device")
+            return super().write(content)
+
+    with store.write() as tx:
+        for seed in range(10):
+            tx.add(AlarmEvent(body=random.Random(seed).randbytes(200_000).hex()))
+    with pytest.raises(OSError, match="No space"):
+        backups.back_up(store.engine, SmallDisk())
 
 
 def test_nothing_in_a_backup_is_sent_twice(db, new_sqlite, file, bench, both_databases):
