@@ -1,0 +1,46 @@
+import pytest
+
+from app.jobs.execution import run_next
+
+BIAS = "kind: magnetometer_bias, bias_nt: [8000, -6000, 5000]"
+
+
+@pytest.fixture
+def settings(settings):
+    return settings.model_copy(update={"validation_delay_s": 0.0})
+
+
+def state_after(ground, duration_s):
+    """The window, the overview's verdict, and whether each alarm is open."""
+    ground.fly(duration_s)
+    ground.fly(5)
+    while run_next(ground.service.store):
+        pass
+    window = ground.service.get(f"{ground.path}/validations", automatic=True)["items"][0]
+    shown = ground.service.get(f"{ground.path}/overview")["attitude"]["verdict"]
+    return window, shown, [alarm["cleared_at"] is None for alarm in ground.service.get("/alarms")["items"]]
+
+
+def test_a_window_is_mended_once_the_fix_is_confirmed_and_until_the_next_fault(ground):
+    again = "{kind: frozen_attitude, from_s: 1800}"
+    ground = ground("ttu100", "idle", f"{{{BIAS}}}", again)
+    window, shown, alarms = state_after(ground, 1200)
+    assert (shown, alarms) == ("invalid", [True])
+
+    ground.carry_out(ground.fix(window, "magnetometer_bias").json()["sequence"])
+    assert state_after(ground, 60)[1:] == ("invalid", [True])
+    window, shown, alarms = state_after(ground, 180)
+    assert (window["verdict"], bool(window["mended_at"]), shown, alarms) == (
+        "invalid",
+        True,
+        "valid",
+        [False],
+    )
+
+    window, shown, alarms = state_after(ground, 600)
+    assert (window["mended_at"], shown, alarms) == (None, "invalid", [True, False])
+
+
+def test_a_fault_that_stops_by_itself_is_not_mended(ground):
+    window, shown, alarms = state_after(ground("ttu100", "idle", f"{{{BIAS}, until_s: 900}}"), 1500)
+    assert (window["mended_at"], shown, alarms) == (None, "invalid", [True])
