@@ -1,5 +1,6 @@
 """A command's arguments as a person reads them, and as the fields of a form."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -79,16 +80,18 @@ class Field:
     @property
     def bounds(self) -> tuple[float | None, float | None]:
         """Those of the dictionary, or else of the type."""
-        argument = self.argument
-        low, high = argument.raw_range if self.is_whole else (None, None)
-        return low if argument.min is None else argument.min, high if argument.max is None else argument.max
+        low, high = self.argument.min, self.argument.max
+        if not self.is_whole:
+            return low, high
+        least, most = self.argument.raw_range
+        return least if low is None else math.ceil(low), most if high is None else math.floor(high)
 
     @property
     def hint(self) -> str:
         argument, (low, high) = self.argument, self.bounds
         parts = []
         if self.cells:
-            parts.append(f"{low:,.0f} to {high:,.0f}" if self.is_whole else argument.range_text)
+            parts.append(f"{low:,} to {high:,}" if self.is_whole else argument.range_text)
         elif argument.kind is Kind.BYTES:
             parts.append("in hex, two digits a byte")
         elif argument.length is not None and not argument.is_text:

@@ -86,15 +86,17 @@ class CommandView:
         answers = {sending.answer for sending in command.sendings}
         has_run = command.state in (CommandState.EXECUTED, CommandState.VERIFIED)
         is_reported = declared.service is not None and declared.acknowledged
-        found = {"Approved": command.approved_by is not None, "Sent": bool(command.sendings)}
+        found = {"Approval": command.approved_by is not None, "Uplink": bool(command.sendings)}
         if command.release_tai_s is not None:
-            found["On board"] = has_run or bool(answers & {Stage.SCHEDULED, Stage.ACCEPTED, Stage.FAILED})
+            found["Onboard queue"] = has_run or bool(
+                answers & {Stage.SCHEDULED, Stage.ACCEPTED, Stage.FAILED}
+            )
         elif is_reported:
-            found["Accepted"] = has_run or bool(answers & {Stage.ACCEPTED, Stage.FAILED})
+            found["Acceptance"] = has_run or bool(answers & {Stage.ACCEPTED, Stage.FAILED})
         if is_reported or declared.reply or not declared.verify:
-            found["Executed"] = has_run
+            found["Execution"] = has_run
         if declared.verify:
-            found["Verified"] = command.state is CommandState.VERIFIED
+            found["Verification"] = command.state is CommandState.VERIFIED
         return found
 
 

@@ -1,7 +1,6 @@
 """One spacecraft's commanding: the dictionary and the queue, the history, what is on board, the settings."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Literal
 
 from fastapi import APIRouter, Request
@@ -23,13 +22,12 @@ from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_of
 from app.web.pages.command_arguments import fields_of, starting_values, title_of
 from app.web.pages.command_holds import situation_of
+from app.web.pages.command_queue import queue_of
 from app.web.pages.command_views import views_of
 from app.web.paging import Paging
 from app.web.rendering import render
 from onboard_models.timescales import tai_from_datetime
 from telecommands.command import Action, Command
-
-_MOST_QUEUED, _MOST_OF_A_SEQUENCE, _MOST_ENDED = 30, 4, 6
 
 router = APIRouter(prefix="/spacecraft/{spacecraft_id}/commanding", include_in_schema=False)
 
@@ -38,10 +36,8 @@ router = APIRouter(prefix="/spacecraft/{spacecraft_id}/commanding", include_in_s
 def commanding_page(request: Request, store: Viewer, spacecraft_id: Id) -> HTMLResponse:
     with store.read() as tx:
         spacecraft, situation = tx.get(Spacecraft, spacecraft_id), situation_of(tx, spacecraft_id)
-        mission, waiting = mission_of(spacecraft.mission).mission, queries.open_commands(tx, spacecraft_id)
-        ended = tx.session.scalars(queries.lately_ended(spacecraft).limit(_MOST_ENDED)).all()
-        queued = _head_of(waiting)
-        views = views_of(tx, [*queued, *ended], situation)
+        mission, queue = mission_of(spacecraft.mission).mission, queue_of(tx, spacecraft)
+        views = views_of(tx, [*queue.shown, *queue.ended], situation)
         return render(
             request,
             "commanding/console.html",
@@ -50,9 +46,9 @@ def commanding_page(request: Request, store: Viewer, spacecraft_id: Id) -> HTMLR
             dictionary={name: each for name, each in mission.commands.items() if _is_sent_by_hand(each)},
             title_of=title_of,
             situation=situation,
-            queued=views[: len(queued)],
-            waiting=len(waiting),
-            ended=views[len(queued) :],
+            queued=views[: len(queue.shown)],
+            queue=queue,
+            ended=views[len(queue.shown) :],
             transfer=active_transfer(tx, spacecraft_id),
         )
 
@@ -147,20 +143,6 @@ def settings_page(request: Request, store: Viewer, spacecraft_id: Id) -> HTMLRes
 
 def _is_sent_by_hand(command: Command) -> bool:
     return command.action is not Action.FIRMWARE
-
-
-def _head_of(waiting: Sequence[StoredCommand]) -> list[StoredCommand]:
-    """Neither a long sequence nor a day's time tags may push a command that is to go now out of sight."""
-
-    def is_for_later(command: StoredCommand) -> bool:
-        return command.is_on_board or command.sequence.not_before is not None
-
-    seen, head = Counter[int](), []
-    for command in sorted(waiting, key=is_for_later):
-        seen[command.sequence_id] += 1
-        if seen[command.sequence_id] <= _MOST_OF_A_SEQUENCE:
-            head.append(command)
-    return head[:_MOST_QUEUED]
 
 
 def _last_mode(tx: Transaction, spacecraft: Spacecraft, mission: Mission) -> str | None:

@@ -65,7 +65,7 @@ def chunk_map(transfer: FirmwareTransfer) -> ChunkMap:
     chunks_a_cell = math.ceil(transfer.chunks / _MOST_CELLS)
     starts = np.arange(0, transfer.chunks, chunks_a_cell)
     arrived = np.logical_and.reduceat(transfer.progress.flags(transfer.chunks), starts).tolist()
-    columns = _COLUMNS[len(arrived) > _MOST_CELLS // 4]
+    columns = _COLUMNS[len(arrived) > _MOST_CELLS // 2]
 
     def path(cells: list[bool]) -> str:
         return "".join(

@@ -36,14 +36,14 @@ function show(form, caption, bytes, ...notes) {
   if (pane.textContent !== fresh.textContent) pane.replaceChildren(...fresh.childNodes);
 }
 
-function showBytes(form, { hex, digest, obstacles }) {
+function showBytes(form, { hex, obstacles }) {
   const bytes = hex.match(/../g) ?? [];
   const before = form.dataset.shownHex?.match(/../g) ?? bytes;
   const marked = bytes.flatMap((byte, k) => [byte === before[k] ? byte : element("mark", {}, byte), " "]);
   form.dataset.shownHex = hex;
   show(
     form,
-    `${bytes.length} bytes, with zeros for counters and secrets. Digest ${digest.slice(0, 16)}`,
+    `${bytes.length} bytes, with zeros for the counters and the secrets`,
     element("div", { class: "bytes" }, marked),
     ...obstacles.map((reason) => element("p", { class: "callout caution" }, element("b", {}, "! By the latest telemetry: "), `${reason}.`)),
   );

@@ -56,7 +56,7 @@ export async function submit(form, steps, isToSend) {
   const { sequence, isRepeat } = await once(body, (drafted) => (isToSend ? approved(drafted, steps) : drafted));
   const [{ id, state }] = sequence.commands;
   const what = steps.length > 1 ? `Sequence ${sequence.id}` : `Command ${id}`;
-  notify(isRepeat ? `${what} is ${state}. It was asked for twice, and made once.` : `${what} ${state === "draft" ? "waits for approval" : "is in the queue"}.`);
+  notify(isRepeat ? `${what} is ${state}. This repeated a request that had no answer, so there is only the one.` : `${what} ${state === "draft" ? "waits for approval" : "is in the queue"}.`);
   refresh();
   return true;
 }
