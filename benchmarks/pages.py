@@ -31,15 +31,17 @@ from benchmarks.archive import timed
 from benchmarks.month import fill_month
 
 REPEATS = 3
-LINK = re.compile(r'(?:<a [^>]*?href|data-(?:source|url))="([/?][^"#]*)')
+LINK = re.compile(r'(?:<a [^>]*?href|data-source)="([/?][^"#]*)')
+VIEWS = ("view", "hours")
 NO_PAGES = ("/api/", "/static/", "/openapi.json")
 
 
 def shape_of(url: str) -> str:
-    """Links that differ only in a number or a name lead to the same page."""
+    """Links that differ only in a number, or in a choice that does not change the work, count as one."""
     parts = urlsplit(url)
-    keys = {f"{key}={value}" if key in ("view", "hours") else key for key, value in parse_qsl(parts.query)}
-    return re.sub(r"\d+", "N", parts.path) + "?" + "&".join(sorted(keys))
+    return re.sub(r"\d+", "N", parts.path) + str(
+        [pair for pair in parse_qsl(parts.query) if pair[0] in VIEWS]
+    )
 
 
 def plot_data(now: datetime) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """What has arrived of a spacecraft, what is missing, and each frame with its fields."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request
@@ -8,7 +8,7 @@ from fastapi.responses import HTMLResponse
 
 from app.api.access import Viewer
 from app.api.paging import PageRequest, paged
-from app.api.schemas import Id
+from app.api.schemas import Id, Utc
 from app.archive import overview
 from app.archive.decodings import live_decoding
 from app.archive.frames import newest_frames, receptions_like
@@ -39,7 +39,8 @@ def show_frames(
     paging: Paging,
     view: Literal["frames", "uploads", "gaps", "quarantine"] = "frames",
     before: Id | None = None,
-    hours: Annotated[int, Query(ge=1, le=744)] = 6,
+    hours: Annotated[int, Query(ge=1, le=168)] = 6,
+    end: Utc | None = None,
 ) -> HTMLResponse:
     with store.read() as tx:
         spacecraft, decoding = tx.get(Spacecraft, spacecraft_id), live_decoding(tx, spacecraft_id)
@@ -50,7 +51,7 @@ def show_frames(
             case "uploads":
                 listed = _uploads(tx, spacecraft, paging)
             case "gaps":
-                listed = _gaps(tx, decoding, archive, hours)
+                listed = _gaps(tx, decoding, archive, hours, end)
             case "quarantine":
                 listed = {"quarantine": paged(tx, overview.quarantine_of(decoding), paging, QuarantineRecord)}
         return render(
@@ -110,14 +111,14 @@ def _uploads(tx: Transaction, spacecraft: Spacecraft, paging: PageRequest) -> di
 
 
 def _gaps(
-    tx: Transaction, decoding: Decoding | None, archive: ArchiveRecord, hours: int
+    tx: Transaction, decoding: Decoding | None, archive: ArchiveRecord, hours: int, end: datetime | None
 ) -> dict[str, object]:
-    """Over the hours up to the newest packet."""
+    """By default, over the hours up to the newest packet."""
     newest = max((packet.end for packet in archive.packets if packet.end), default=tx.now)
-    end = min(newest, tx.now + timedelta(seconds=CLOCK_LEAD_S))
-    span = {"hours": hours, "end": end}
+    end = end or min(newest, tx.now + timedelta(seconds=CLOCK_LEAD_S)) + timedelta(seconds=1)
+    start = end - timedelta(hours=hours)
     try:
-        end_tai_s = tai_from_datetime(end) + 1.0
-        return span | {"sequences": overview.sequence_gaps(tx, decoding, end_tai_s - 3600 * hours, end_tai_s)}
-    except InputError:
-        return span | {"sequences": None}
+        sequences = overview.sequence_gaps(tx, decoding, tai_from_datetime(start), tai_from_datetime(end))
+    except InputError:  # Too many packets, which the page says.
+        sequences = None
+    return {"hours": hours, "start": start, "end": end, "sequences": sequences}
