@@ -38,6 +38,9 @@ def test_a_clock_offset_is_taken_out_once(ground):
     ground.carry_out(sequence)
     assert abs(ground.satellite.simulation.computer.clock_offset_s) < 10
     assert drafted(ground.fix(found, "clock_offset"))["id"] == sequence["id"]
+    for path in (ground.path, f"/validations/{found['id']}"):
+        page = ground.service.operator.get(f"http://testserver{path}").text
+        assert ("Validate from then on" in page, "Draft the fix" in page) == (True, False)
     assert "use only telemetry from after" in refusal(ground.fix(again, "clock_offset"))
     mended = ground.validate_next(900, settling_s=300)
     assert (mended["verdict"], causes(mended)) == ("valid", [])
