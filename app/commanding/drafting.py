@@ -3,8 +3,10 @@
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from datetime import datetime, timedelta
+from functools import cache, partial
+from typing import NamedTuple
 
 from sqlalchemy import select
 
@@ -42,6 +44,13 @@ class Terms:
 _AT_ONCE = Terms()
 
 
+class Order(NamedTuple):
+    author: str
+    steps: Sequence[Telecommand]
+    terms: Terms
+    key: str | None
+
+
 def draft(
     tx: Transaction,
     spacecraft: Spacecraft,
@@ -77,13 +86,47 @@ def add_sequence(
     key: str | None = None,
 ) -> CommandSequence:
     """As `draft`, for the firmware service, which has its own checks of firmware commands."""
-    if not steps:
-        raise InputError("a sequence needs a command")
+    _check(tx, spacecraft, steps, _opening(tx, terms))
+    (sequence,) = _stored(tx, spacecraft, [Order(tx.actor, steps, terms, key)])
+    return sequence
+
+
+def add_sequences(tx: Transaction, spacecraft: Spacecraft, orders: Sequence[Order]) -> list[CommandSequence]:
+    """Hundreds in a few statements. Each is checked as if those before it were approved."""
+    mission, tags = mission_of(spacecraft.mission).mission, list[tuple[datetime, float]]()
+    taken = cache(partial(places_taken, tx, spacecraft.id, except_ids=()))
+    for order in orders:
+        opens_at = _opening(tx, order.terms)
+        opens_tai_s = tai_from_datetime(opens_at)
+        ahead = sum(sent_at <= opens_at and tag_tai_s > opens_tai_s for sent_at, tag_tai_s in tags)
+        check_sequence(mission, order.steps, opens_tai_s, queued=taken(opens_at) + ahead)
+        tags += [(opens_at, step.release_tai_s or 0.0) for step in order.steps]
+    return _stored(tx, spacecraft, orders)
+
+
+def _stored(tx: Transaction, spacecraft: Spacecraft, orders: Sequence[Order]) -> list[CommandSequence]:
+    uplink_of(tx, spacecraft.id)
+    sequences = [_sequence(tx, spacecraft, order) for order in orders]
+    tx.session.add_all(sequences)
+    tx.session.flush()
+    for sequence in sequences:
+        author = replace(tx, actor=sequence.created_by)
+        for command in sequence.commands:
+            _note_draft(author, command, "")
+    return sequences
+
+
+def _opening(tx: Transaction, terms: Terms) -> datetime:
     opens_at = max(terms.not_before or tx.now, tx.now)
     if terms.expires_at and terms.expires_at <= opens_at:
         raise InputError("it would expire before it could be sent", place="expires_at")
-    _check(tx, spacecraft, steps, opens_at)
-    uplink_of(tx, spacecraft.id)
+    return opens_at
+
+
+def _sequence(tx: Transaction, spacecraft: Spacecraft, order: Order) -> CommandSequence:
+    author, steps, terms, key = order
+    if not steps:
+        raise InputError("a sequence needs a command")
     is_tagged = all(step.release_tai_s is not None for step in steps)
     sequence = CommandSequence(
         spacecraft_id=spacecraft.id,
@@ -91,25 +134,22 @@ def add_sequence(
         fingerprint=_fingerprint(steps, terms),
         origin=terms.origin,
         not_before=terms.not_before,
-        expires_at=terms.expires_at or (None if is_tagged else opens_at + USUAL_LIFETIME),
+        expires_at=terms.expires_at or (None if is_tagged else _opening(tx, terms) + USUAL_LIFETIME),
         blind=terms.blind,
         created_at=tx.now,
-        created_by=tx.actor,
+        created_by=author,
     )
     for number, step in enumerate(steps, 1):
         command = StoredCommand(
             spacecraft_id=spacecraft.id,
             step=number,
             hazard=Hazard.ROUTINE,
-            authors=[] if tx.actor == SYSTEM else [tx.actor],
+            authors=[] if author == SYSTEM else [author],
             state=CommandState.DRAFT,
             changed_at=tx.now,
         )
         _fill(command, spacecraft, step)
         sequence.commands.append(command)
-    tx.add(sequence)
-    for command in sequence.commands:
-        _note_draft(tx, command, "")
     return sequence
 
 

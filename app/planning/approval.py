@@ -6,7 +6,7 @@ from dataclasses import replace
 from app.audit.service import record
 from app.commanding.approval import approve_drafts
 from app.commanding.cancelling import cancel
-from app.commanding.drafting import Terms, draft
+from app.commanding.drafting import Order, Terms, add_sequences
 from app.commanding.models import UNDER_WAY, UNSENT
 from app.commanding.queue import advance, draft_withdrawal
 from app.commanding.uplink import find_uplink
@@ -19,7 +19,14 @@ from app.planning.packing import load_commands
 from app.planning.plans import has_missed_a_contact, locked_plan, require_status
 from app.planning.problems import ORIGIN, craft_of, mission_in_force
 from app.planning.rehearsal import basis_of, plan_digest, sendings_of
-from app.planning.standing import ActivityState, activity_of, commitments, held_activities, standing_of
+from app.planning.standing import (
+    ActivityState,
+    Standing,
+    activity_of,
+    commitments,
+    held_activities,
+    standing_of,
+)
 from app.refusals import ConflictError, ForbiddenError
 from app.spacecraft.service import locked_spacecraft
 from onboard_models.errors import InputError
@@ -169,16 +176,19 @@ def _release_if_clear(tx: Transaction, plan: StoredPlan, rows: Sequence[StoredAc
     replaced = (tx.get(StoredActivity, activity_id) for activity_id in plan.replaces)
     if not all(standing_of(tx, old).is_void for old in replaced if old.spacecraft_id == spacecraft.id):
         return
+    held = [standing for row in rows if (standing := standing_of(tx, row)).state is ActivityState.HELD]
+    sequences = add_sequences(tx, spacecraft, [_order(standing) for standing in held])
     assert plan.approved_by
-    for row in rows:
-        standing = standing_of(tx, row)
-        if standing.state is not ActivityState.HELD:
-            continue
-        assert standing.activity.uplink
-        opens, closes = map(datetime_from_tai, standing.activity.uplink.span)
-        terms = Terms(not_before=opens, expires_at=closes, origin=f"{ORIGIN}{plan.id}")
-        commands = [sending.telecommand for sending in sendings_of(row)]
-        author = replace(tx, actor=row.asked.created_by)
-        row.sequence = draft(author, spacecraft, commands, terms, key=f"activity/{row.id}")
-        approve_drafts(replace(tx, actor=plan.approved_by), row.sequence)
+    for standing, sequence in zip(held, sequences, strict=True):
+        approve_drafts(replace(tx, actor=plan.approved_by), sequence)
+        standing.row.sequence = sequence
     advance(tx, spacecraft)
+
+
+def _order(standing: Standing) -> Order:
+    row, uplink = standing.row, standing.activity.uplink
+    assert uplink
+    opens, closes = map(datetime_from_tai, uplink.span)
+    terms = Terms(not_before=opens, expires_at=closes, origin=f"{ORIGIN}{row.plan_id}")
+    commands = [sending.telecommand for sending in sendings_of(row)]
+    return Order(row.asked.created_by, commands, terms, key=f"activity/{row.id}")

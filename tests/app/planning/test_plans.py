@@ -3,7 +3,13 @@ from datetime import timedelta
 
 import pytest
 
+from app.commanding.drafting import Order, Terms, add_sequences
 from app.missions.loading import load_mission
+from app.planning.problems import mission_in_force
+from app.spacecraft.models import Spacecraft
+from onboard_models.errors import InputError
+from onboard_models.timescales import tai_from_datetime
+from telecommands.packing import prepare
 
 SOCI = load_mission("soci").text
 
@@ -187,3 +193,14 @@ def test_an_upload_of_elements_is_drafted_before_those_on_board_are_three_days_o
     assert uploads(0) == ["verified", "cancelled", "draft"]
     desk.service.store.clock.advance(days=1)
     assert "The onboard elements are 3.1 days old." in desk.service.get(f"{desk.path}/orbit")["warnings"]
+
+
+def test_sequences_that_are_added_together_share_the_onboard_queue(desk):
+    with desk.service.store.write() as tx:
+        spacecraft = tx.get(Spacecraft, 1)
+        mission = mission_in_force(spacecraft)
+        step = prepare(mission, "set_mode", {"mode": "nominal"}, tai_from_datetime(tx.now) + 3600)
+        orders = [Order("operator", [step], Terms(), None)] * mission.uplink.queue.size
+        with pytest.raises(InputError, match="queue"):
+            add_sequences(tx, spacecraft, [*orders, orders[0]])
+        assert len(add_sequences(tx, spacecraft, orders)) == len(orders)
