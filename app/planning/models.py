@@ -133,5 +133,5 @@ class StoredActivity(Numbered):
 
     plan: Mapped[StoredPlan] = relationship(back_populates="activities", foreign_keys=plan_id)
     spacecraft: Mapped[Spacecraft] = relationship()
-    asked: Mapped[StoredRequest] = relationship()
+    asked: Mapped[StoredRequest] = relationship(lazy="selectin")
     sequence: Mapped[CommandSequence | None] = relationship()

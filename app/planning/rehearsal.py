@@ -58,8 +58,8 @@ def rehearse_plan(attempt: Attempt, plan_id: int) -> None:
     for setting in settings:
         (craft,) = setting.problem.fleet
         for number, activity in setting.activities.items():
-            for fault in faults_now(setting.problem, activity) or [None]:
-                checks.append(Check(criterion=Criterion.CONSTRAINTS, activity_id=number, failure=fault))
+            check = partial(Check, criterion=Criterion.CONSTRAINTS, activity_id=number)
+            checks += [check(failure=fault) for fault in faults_now(setting.problem, activity)] or [check()]
         try:
             flight, flown = _rehearse(setting, craft, partial(attempt.report, f"Flying {craft.name}"))
         except InputError as error:

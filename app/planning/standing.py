@@ -78,8 +78,7 @@ def standing_of(tx: Transaction, row: StoredActivity) -> Standing:
 
 def standings_of(tx: Transaction, rows: Select[StoredActivity]) -> list[Standing]:
     commands = selectinload(StoredActivity.sequence).selectinload(CommandSequence.commands)
-    whole = rows.options(commands, selectinload(StoredActivity.asked))
-    return [standing_of(tx, row) for row in tx.session.scalars(whole).all()]
+    return [standing_of(tx, row) for row in tx.session.scalars(rows.options(commands)).all()]
 
 
 def commitments(tx: Transaction) -> list[Standing]:

@@ -8,7 +8,7 @@ from sqlalchemy import Select, select
 from app.api.paging import Page, PageRequest, page_of
 from app.database.store import Transaction
 from app.planning.achieved import Assessor
-from app.planning.models import PlanStatus, RequestStatus, StoredActivity, StoredPlan
+from app.planning.models import PlanStatus, StoredActivity, StoredPlan
 from app.planning.packing import load_commands
 from app.planning.problems import craft_of
 from app.planning.results import Achieved, RehearsedActivity
@@ -43,18 +43,12 @@ def approved_during(spacecraft: Spacecraft, span: Span) -> Select[StoredActivity
     return during(approved_activities(spacecraft), span)
 
 
-def activities_for_open_requests(
-    spacecraft: Spacecraft, drafts: Sequence[StoredPlan]
-) -> Select[StoredActivity]:
+def activities_for(request_ids: Sequence[int], drafts: Sequence[StoredPlan]) -> Select[StoredActivity]:
     """Those of the approved plans, and then those of these drafts."""
-    is_approved = StoredActivity.plan.has(status=PlanStatus.APPROVED)
-    return (
-        select(StoredActivity)
-        .filter_by(spacecraft_id=spacecraft.id)
-        .where(StoredActivity.asked.has(status=RequestStatus.OPEN))
-        .where(is_approved | StoredActivity.plan_id.in_(plan.id for plan in drafts))
-        .order_by(is_approved.desc(), StoredActivity.id)
-    )
+    rows = select(StoredActivity).join(StoredActivity.plan).where(StoredActivity.request_id.in_(request_ids))
+    is_approved = StoredPlan.status == PlanStatus.APPROVED
+    chosen = rows.where(is_approved | StoredPlan.id.in_(plan.id for plan in drafts))
+    return chosen.order_by(is_approved.desc(), StoredActivity.id)
 
 
 def activity_page(tx: Transaction, rows: Select[StoredActivity], paging: PageRequest) -> Page[ActivityRecord]:

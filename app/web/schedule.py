@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from app.orbits.almanac import Almanac
-from app.planning.standing import ActivityState, Standing
+from app.planning.standing import ActivityState, Standing, activity_of
 from app.web.filters import duration, moment, utc, words
 from onboard_models.timescales import tai_from_datetime
 from onboard_models.visibility.spans import Span
@@ -73,7 +73,7 @@ class Schedule:
 
 def orbit_lanes(spacecraft_id: int, almanac: Almanac, window: Span, booked: Iterable[Standing]) -> list[Lane]:
     """One for each station that sees the spacecraft, and one of eclipses."""
-    uplinks = {standing.activity.uplink for standing in booked if not standing.is_void}
+    uplinks = {activity_of(standing.row).uplink for standing in booked if not standing.is_void}
     by_station = defaultdict[str, list[Bar]](list)
     for visit in almanac.visits:
         name, span, peak = visit.station.name, visit.contact.span, f"{visit.contact.max_elevation_deg:.0f}°"
@@ -89,11 +89,11 @@ def orbit_lanes(spacecraft_id: int, almanac: Almanac, window: Span, booked: Iter
 
 def activity_lanes(standings: Sequence[Standing], resting_mode: str | None) -> list[Lane]:
     """The modes that the activities take the spacecraft to, their images, and their logs."""
-    steering = [standing for standing in standings if standing.activity.mode and not standing.is_void]
+    steering = [standing for standing in standings if standing.activity.mode]
     modes = [activity_bar(each, each.activity.busy, words(each.activity.mode), "mode") for each in steering]
     images = [activity_bar(each) for each in standings if isinstance(each.activity.request, Image)]
     logs = [activity_bar(each) for each in standings if not each.activity.mode]
-    lanes = [Lane("Mode", modes, f"{words(resting_mode)} at rest" if resting_mode else "")]
+    lanes = [Lane("Planned mode", modes, f"else {words(resting_mode)}" if resting_mode else "")]
     return lanes + [Lane(name, bars) for name, bars in (("Images", images), ("Logs", logs)) if bars]
 
 

@@ -9,15 +9,15 @@ from sqlalchemy import func, select
 from app.api.schemas import Record
 from app.database.store import Transaction
 from app.orbits.almanac import almanac_of
-from app.overview.service import fleet_names
 from app.planning.models import StoredActivity, StoredPlan, StoredRequest
 from app.planning.plans import fleet_of
 from app.planning.problems import mission_in_force
 from app.planning.results import LeftOutRecord
 from app.planning.schemas import PlannedCommand
-from app.planning.standing import Standing, standings_of
+from app.planning.standing import Standing, activity_of, standings_of
 from app.planning.timeline import approved_during
 from app.spacecraft.models import Spacecraft
+from app.spacecraft.service import names_by_id
 from app.web.pages.command_arguments import fields_of, title_of
 from app.web.schedule import Lane, Schedule, activity_bar, activity_lanes, orbit_lanes
 from onboard_models.errors import InputError
@@ -42,7 +42,7 @@ class CommandWords(NamedTuple):
 def plan_rows(tx: Transaction, plans: Sequence[StoredPlan]) -> list[PlanRow]:
     by_plan = select(StoredActivity.plan_id, func.count()).group_by(StoredActivity.plan_id)
     counted = tx.session.execute(by_plan.where(StoredActivity.plan_id.in_(plan.id for plan in plans)))
-    counts, names = dict(counted.all()), fleet_names(tx)
+    counts, names = dict(counted.all()), names_by_id(tx)
     return [
         PlanRow(
             plan=plan,
@@ -63,7 +63,7 @@ def schedules_of(tx: Transaction, plan: StoredPlan, own: Sequence[Standing]) -> 
     """For each spacecraft that has activities, from the first uplink to the last return to rest."""
     if not own:
         return {}
-    uplinks = [standing.activity.uplink.span for standing in own if standing.activity.uplink]
+    uplinks = [uplink.span for standing in own if (uplink := activity_of(standing.row).uplink)]
     starts, ends = zip(*uplinks, *(standing.activity.busy for standing in own), strict=True)
     margin_s = max(_MARGIN_S, (max(ends) - min(starts)) / 12)
     window = Span(min(starts) - margin_s, max(ends) + margin_s)

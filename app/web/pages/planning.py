@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Annotated
 
@@ -35,6 +36,7 @@ from onboard_models.visibility.spans import Span
 
 router = APIRouter(include_in_schema=False)
 
+_REQUESTS_SHOWN = 10
 _CONTACTS_SHOWN = 6
 _CONTACTS_AHEAD_S = 2 * DAY_S
 _TRACK_AHEAD_S = 3 * 3600.0
@@ -59,7 +61,7 @@ def show_planning(
         coming = approved.where(StoredActivity.end_tai_s > now_tai_s).order_by(None)
         past = approved.where(StoredActivity.end_tai_s <= now_tai_s)
         asked = newest_requests(spacecraft, None if closed else RequestStatus.OPEN)
-        placed = _placed(tx, spacecraft, drafts)
+        requests = paged(tx, asked, replace(paging, limit=_REQUESTS_SHOWN), RequestRecord)
         try:
             offer, unplannable = offer_of(craft_of(tx, spacecraft, Span(now_tai_s, now_tai_s))), None
         except InputError as error:
@@ -74,15 +76,15 @@ def show_planning(
             drafts=plan_rows(tx, drafts),
             coming=timeline.activity_page(tx, coming.order_by(StoredActivity.end_tai_s), _FIRST_FEW),
             past=timeline.activity_page(tx, past, _FIRST_FEW),
-            requests=paged(tx, asked, paging, RequestRecord),
+            requests=requests,
             closed=closed,
-            placed=placed,
+            placed=_placed(tx, [row.id for row in requests.items], drafts),
             offer=offer,
             unplannable=unplannable,
             stations=known_stations(tx),
             days=(plans.USUAL_DAYS, MAX_DAYS),
             in_words=in_words,
-            **_surroundings(tx, spacecraft, placed),
+            surroundings=_surroundings(tx, spacecraft),
         )
 
 
@@ -121,25 +123,21 @@ def _schedule(
 
 
 def _placed(
-    tx: Transaction, spacecraft: Spacecraft, drafts: Sequence[StoredPlan]
+    tx: Transaction, request_ids: list[int], drafts: Sequence[StoredPlan]
 ) -> dict[int, list[Standing]]:
-    """By open request, its activities that stand: the approved ones first, and then those of the drafts."""
+    """By request, its activities that stand."""
     by_request = defaultdict[int, list[Standing]](list)
-    for standing in standings_of(tx, timeline.activities_for_open_requests(spacecraft, drafts)):
+    for standing in standings_of(tx, timeline.activities_for(request_ids, drafts)):
         if not standing.is_void:
             by_request[standing.row.request_id].append(standing)
     return by_request
 
 
-def _surroundings(
-    tx: Transaction, spacecraft: Spacecraft, placed: dict[int, list[Standing]]
-) -> dict[str, object]:
+def _surroundings(tx: Transaction, spacecraft: Spacecraft) -> dict[str, object]:
     """The next contacts, and the map."""
-    now_tai_s, targets = tai_from_datetime(tx.now), []
-    for row in tx.session.scalars(newest_requests(spacecraft, RequestStatus.OPEN)):
-        is_approved = any(standing.row.plan.approved_at for standing in placed.get(row.id, ()))
-        targets.append((row, "good", "approved") if is_approved else (row, "", "not yet approved"))
-    markers, lines, altitude_km = target_markers(targets), [], None
+    now_tai_s = tai_from_datetime(tx.now)
+    asked = tx.session.scalars(newest_requests(spacecraft, RequestStatus.OPEN)).all()
+    markers, lines, altitude_km = target_markers(asked), [], None
     try:
         almanac: Almanac | None = almanac_of(tx, spacecraft, Span(now_tai_s, now_tai_s + _CONTACTS_AHEAD_S))
     except InputError:

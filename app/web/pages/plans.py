@@ -6,12 +6,12 @@ from fastapi.responses import HTMLResponse
 from app.api.access import Viewer
 from app.api.paging import page_of
 from app.api.schemas import Id
-from app.overview.service import fleet_names
 from app.planning import plans, timeline
 from app.planning.approval import hazardous_commands, obstacle_to
 from app.planning.models import PlanStatus, StoredActivity, StoredPlan
 from app.planning.schemas import MAX_DAYS
 from app.planning.standing import standing_of, standings_of
+from app.spacecraft.service import names_by_id
 from app.web.pages.plan_views import command_in_words, left_out_of, plan_rows, schedules_of
 from app.web.pages.request_views import in_words, target_markers
 from app.web.paging import Paging
@@ -34,7 +34,7 @@ def show_plans(
             awaiting=plan_rows(tx, awaiting),
             others=page_of(tx, others, paging, lambda rows: plan_rows(tx, rows)),
             status_shown=status,
-            names=fleet_names(tx),
+            names=names_by_id(tx),
             days=(plans.USUAL_DAYS, MAX_DAYS),
         )
 
@@ -44,14 +44,14 @@ def show_plan(request: Request, store: Viewer, plan_id: Id, paging: Paging) -> H
     with store.read() as tx:
         plan = tx.get(StoredPlan, plan_id)
         own, left_out = standings_of(tx, timeline.activities_in(plan)), left_out_of(tx, plan)
-        targets = [(standing.row.asked, "", "in this plan") for standing in own]
+        targets = target_markers([standing.row.asked for standing in own])
         return render(
             request,
             "planning/plan.html",
             plan=plan,
             rehearsal=plan.rehearsal,
             obstacle=obstacle_to(tx, plan) if plan.status is PlanStatus.DRAFT else None,
-            names=fleet_names(tx),
+            names=names_by_id(tx),
             rows={standing.row.id: standing.row for standing in own},
             first_uplink=min(
                 (s.activity.uplink for s in own if s.activity.uplink), key=lambda up: up.span, default=None
@@ -60,7 +60,7 @@ def show_plan(request: Request, store: Viewer, plan_id: Id, paging: Paging) -> H
             schedules=schedules_of(tx, plan, own),
             left_out=left_out,
             replaced=[standing_of(tx, tx.get(StoredActivity, number)) for number in plan.replaces],
-            markers=target_markers([*((row, "idle", "left out") for row, _ in left_out), *targets]),
+            markers=target_markers([row for row, _ in left_out], left_out=True) + targets,
             hazardous=sorted({name for standing in own for name in hazardous_commands(standing.row)}),
             command_in_words=command_in_words,
             in_words=in_words,

@@ -75,18 +75,18 @@ def place(latitude_deg: float, longitude_deg: float) -> str:
     return f"{abs(latitude_deg):g}° {'NS'[latitude_deg < 0]}, {abs(east_deg):g}° {'EW'[east_deg < 0]}"
 
 
-def target_markers(targets: Sequence[tuple[StoredRequest, str, str]]) -> list[Marker]:
-    """Of the requests that are images. Each comes with a tone, and the same in words."""
-    images = [(asked, *each) for each in targets if isinstance(asked := each[0].request, asks.Image)]
+def target_markers(rows: Sequence[StoredRequest], left_out: bool = False) -> list[Marker]:
+    """Of the requests that are images."""
+    targets = [(row.name, asked.target) for row in rows if isinstance(asked := row.request, asks.Image)]
     return [
         Marker(
-            image.target.latitude_deg,
-            image.target.longitude_deg,
-            row.name if len(images) <= _MOST_LABELS else "",
-            tone=tone,
-            title=f"{row.name}: {fate}",
+            target.latitude_deg,
+            target.longitude_deg,
+            name if len(targets) <= _MOST_LABELS else "",
+            tone="idle" if left_out else "",
+            title=f"{name}, left out" if left_out else name,
         )
-        for image, row, tone, fate in images
+        for name, target in targets
     ]
 
 
