@@ -26,7 +26,7 @@ class Settings(BaseSettings):
     secure_cookies: bool = False
     """Marks cookies as HTTPS-only even when a proxy hides that the request came over HTTPS."""
     job_threads: PositiveInt = 2
-    decodes_per_s: float = Field(default=20.0, ge=0.1, le=1e4)
+    decodes_per_s: float = Field(default=10.0, ge=0.1, le=1e4)
     """How many jobs a second decode the live frames of the whole fleet."""
     validation_delay_s: float = Field(default=30.0, ge=0.0)
     """How long live telemetry is gathered before the twin is run on it."""

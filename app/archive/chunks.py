@@ -159,7 +159,7 @@ def _add_chunk(tx: Transaction, stream: Stream, rows: Rows) -> None:
         values = [
             {"chunk_id": chunk.id, "name": name, "content": _pack(part)} for name, part in parts.items()
         ]
-        tx.session.execute(insert(ChunkValues), values)
+        tx.session.connection().execute(insert(ChunkValues), values)
 
 
 def _pack(columns: Mapping[str, Column]) -> bytes:

@@ -8,6 +8,7 @@ from app.clock import system_clock
 from app.commanding.evidence import weigh
 from app.commanding.hearing import hear
 from app.commanding.models import CommandSequence, CommandState, StoredCommand, UplinkState
+from app.commanding.queries import open_commands
 from app.commanding.queue import advance, time_out
 from app.commanding.uplink import uplink_of
 from app.database.store import Transaction
@@ -58,8 +59,9 @@ def follow(tx: Transaction, spacecraft: Spacecraft, uplink: UplinkState) -> bool
         weigh(tx, spacecraft, heard)
         hear_transfer(tx, spacecraft, heard)
     if is_caught_up:
-        time_out(tx, spacecraft)
-        advance(tx, spacecraft)
+        if open_commands(tx, spacecraft.id):
+            time_out(tx, spacecraft)
+            advance(tx, spacecraft)
         follow_images(tx, spacecraft, uplink)
     return is_caught_up
 

@@ -18,7 +18,7 @@ BUSY_EVERY_S = 0.25
 GATHER_S = 0.03
 """After a frame, for those that come with it."""
 AFTER_FAULT_S = 1.0
-IDLE_TURNS_PER_S = 10.0
+IDLE_TURNS_PER_S = 5.0
 """Of all of a gateway's links together. They keep contacts and readings fresh, and expire commands."""
 
 _log = logging.getLogger(__name__)
@@ -84,8 +84,8 @@ class RunningLink:
     def _rest(self, sender: Sender) -> None:
         """Idle turns are uneven, so that links that started together do not go on together."""
         if not self._is_busy:
-            every_s = min(self._fleet / IDLE_TURNS_PER_S, sender.contact_real_s / 3)
-            self._roused.wait(max(every_s * random.uniform(0.5, 1.5), BUSY_EVERY_S))
+            every_s = min(self._fleet / IDLE_TURNS_PER_S, sender.contact_real_s / 2)
+            self._roused.wait(max(every_s * random.uniform(0.6, 1.0), BUSY_EVERY_S))
         elif sender.modem.has_news.wait(BUSY_EVERY_S):
             time.sleep(GATHER_S)
         self._roused.clear()

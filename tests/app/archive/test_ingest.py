@@ -187,6 +187,18 @@ def test_frames_that_come_one_by_one_are_merged_into_one_chunk(service, probe, s
     assert probe.series() == [(t, 8.0) for t in range(305)]
 
 
+def test_a_long_chunk_is_written_again_only_for_enough_new_rows(service, probe):
+    def rows_after_merging(times):
+        probe.upload(b"".join(map(probe.hk, times)))
+        service.run_jobs(after_s=121)
+        with service.store.read() as tx:
+            return tx.session.scalars(select(Chunk.rows).order_by(Chunk.first_key)).all()
+
+    spans = [range(1200), range(1200, 1300), range(1300, 1400), range(1400, 1800)]
+    assert list(map(rows_after_merging, spans)) == [[1200], [1200, 100], [1200, 200], [1800]]
+    assert probe.series() == [(t, 8.0) for t in range(1800)]
+
+
 def test_a_frame_that_breaks_our_code_is_quarantined_and_holds_up_no_other(
     probe, both_databases, monkeypatch
 ):

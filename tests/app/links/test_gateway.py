@@ -14,8 +14,9 @@ from app.archive.models import Frame
 from app.commanding import dispatch
 from app.database.store import Store, open_store
 from app.flatsat.ports import KissPort, UdpPort
-from app.links import sender
+from app.links import running, sender
 from app.links.gateway import running_gateway
+from app.links.models import StoredLink
 from app.links.modem import Modem
 
 
@@ -28,10 +29,10 @@ class Sky:
             bench.service.store, settings=bench.service.store.settings.model_copy(update={"link_lease_s": 1})
         )
 
-    def add_link(self, kind=KissPort):
+    def add_link(self, kind=KissPort, **fields):
         self.ports.append(kind("127.0.0.1", 0))
         link = {"spacecraft_id": 1, "url": self.ports[-1].url, "station": f"station {len(self.ports)}"}
-        self.bench.service.admin.post("/links", json=link).raise_for_status()
+        self.bench.service.admin.post("/links", json=link | fields).raise_for_status()
 
     def start_gateway(self, stumble=None):
         def run():
@@ -164,6 +165,30 @@ def test_a_blind_command_opens_a_udp_link(sky):
         sky.until(lambda: sky.bench.command(number)["succeeded"])
         assert sky.bench.service.get("/links/1")["in_contact"]
     assert sky.bench.service.get("/links/1")["problem"] == "no gateway is running it"
+
+
+def test_a_resting_link_archives_keeps_its_lease_and_wakes_for_what_matters(sky, monkeypatch, both_databases):
+    def lease():
+        with sky.store.read() as tx:
+            link = tx.get(StoredLink, 1)
+            return link.holder, link.held_until
+
+    bench, service = sky.bench, sky.bench.service
+    monkeypatch.setattr(running, "IDLE_TURNS_PER_S", 1e-6)  # With this contact, a rest is over 15 minutes.
+    sky.add_link(contact_s=3600)
+    with running_gateway(sky.store):
+        sky.beacon()
+        sky.until(lambda: service.get("/links/1")["in_contact"])
+        (holder, held_until), frames = lease(), service.get("/spacecraft/1/frames")["total"]
+        sky.beacon()
+        sky.until(lambda: service.get("/spacecraft/1/frames")["total"] > frames)
+        sky.until(lambda: (lease()[1] - held_until).total_seconds() > 1)
+        assert lease()[0] == holder
+        number = bench.submit("ping")
+        sky.until(lambda: bench.command(number)["succeeded"])
+        service.admin.delete("/links/1").raise_for_status()
+        sky.until(lambda: not sky.ports[0].has_listener)
+    assert bench.executed() == ["ping"]
 
 
 @pytest.mark.parametrize("comes_back", [True, False])
