@@ -5,6 +5,7 @@ import shutil
 import signal
 import socket
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,6 +17,7 @@ from app.cli.listening import LOOPBACK, USUAL_PORT, Host
 from app.cli.terminal import compile_notice, notice, progress
 from onboard_models.errors import InputError
 
+_SIGN_EVERY_S = 15
 _STOP_SIGNALS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 
@@ -43,7 +45,7 @@ def demo(
         from app.settings import read_settings
 
         with _listen(host, port) as listener, open_store(read_settings(folder)) as store:
-            with compile_notice():
+            with compile_notice(), _signs_of_life():
                 notice("[2/3] Flying three virtual satellites through the last three hours")
                 with progress("Flying") as advance:
                     ready = prepare_demo(store, advance)
@@ -61,6 +63,26 @@ def _listen(host: str, port: int | None) -> socket.socket:
         with suppress(InputError):
             return listen(host, USUAL_PORT)
     return listen(host, port or 0)
+
+
+@contextmanager
+def _signs_of_life() -> Iterator[None]:
+    """The compiler cannot tell how far it is, so a first run shows the time."""
+    from onboard_models.compiled import notify_on_compile
+
+    done = threading.Event()
+
+    def count() -> None:
+        waited_s = 0
+        while not done.wait(_SIGN_EVERY_S):
+            waited_s += _SIGN_EVERY_S
+            notice(f"Still compiling, after {waited_s} s")
+
+    try:
+        with notify_on_compile(threading.Thread(target=count, daemon=True).start):
+            yield
+    finally:
+        done.set()
 
 
 @contextmanager

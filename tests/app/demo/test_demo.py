@@ -63,7 +63,7 @@ def test_the_tour(tmp_path):
         visitors = [Visitor(client, link).get("/me")["name"] for link in (first, second)]
         assert visitors == ["director", "operator"]
         visitor = Visitor(client, first)
-        assert (visitor.page.url.path, "Simulated" in visitor.page.text) == ("/", True)
+        assert (visitor.page.url.path, "SIMULATED" in visitor.page.text) == ("/", True)
 
         windows = [visitor.get(f"/spacecraft/{number}/validations")["items"][0] for number in (1, 2, 3)]
         found = [(one["verdict"], [f["cause"] for f in one["report"]["findings"]]) for one in windows]
