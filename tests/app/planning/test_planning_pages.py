@@ -85,8 +85,21 @@ def test_a_failed_rehearsal_shows_each_criterion_and_asks_for_a_reason(new_desk)
         "Awaiting approval .* Plan 1 soci ! awaits approval ✕ failed 1 1", words(page(desk.service, "/plans"))
     )
 
+    assert plan["left_out"][0]["reason"] in words(page(desk.service, f"{desk.path}/planning"))
+
     desk.add_station("Omsk")
     assert "rehearse the plan again" in page(desk.service, path, "admin")
+
+
+def test_a_plan_that_only_withdraws_says_so_and_can_be_approved(desk):
+    desk.approved_plan()
+    desk.service.operator.delete("/requests/1").raise_for_status()
+    (draft,) = desk.drafts()
+    assert 'class="image astray"' in page(desk.service, f"{desk.path}/planning")
+    assert "It stands as approved" in page(desk.service, "/activities/1")
+    shown = page(desk.service, f"/plans/{draft['id']}")
+    assert re.search("Its approval withdraws .* Seattle .* Its request is withdrawn", words(shown))
+    assert f'name="digest" value="{draft["rehearsal"]["digest"]}"' in shown
 
 
 def test_the_forecasts_are_those_of_the_api(desk):
