@@ -12,6 +12,8 @@ from typing import Any
 from sqlalchemy import (
     JSON,
     Boolean,
+    Column,
+    ColumnElement,
     Connection,
     DateTime,
     Integer,
@@ -27,7 +29,6 @@ from sqlalchemy import (
 
 from app.backups.file import Row, TableStart
 
-_PORTABLE_TYPES = {JSON: Text, Boolean: Integer}
 _SEQUENCE = "pg_get_serial_sequence(:name, 'id')"
 
 
@@ -73,13 +74,15 @@ def load(connection: Connection, table: Table, start: TableStart, rows: Iterable
 
 
 def _rows(connection: Connection, table: Table) -> Generator[Iterable[Any], None, None]:
-    columns = (
-        next((cast(each, to) for kind, to in _PORTABLE_TYPES.items() if isinstance(each.type, kind)), each)
-        for each in table.columns
-    )
-    query = str(select(*columns).order_by(*table.primary_key).compile(connection))
+    query = str(select(*map(_portable, table.columns)).order_by(*table.primary_key).compile(connection))
     with closing(_cursor(connection)) as cursor:
         yield from cursor.execute(query) if _is_sqlite(connection) else cursor.stream(query, binary=True)
+
+
+def _portable(column: Column[Any]) -> ColumnElement[Any]:
+    if isinstance(column.type, JSON):
+        return cast(column, Text)
+    return cast(column, Integer) if isinstance(column.type, Boolean) else column
 
 
 def _converted(rows: Iterable[Iterable[Any]], converters: dict[int, Callable[[Any], Any]]) -> Iterator[Row]:

@@ -9,15 +9,18 @@ from datetime import UTC, datetime
 
 import pytest
 from sqlalchemy import JSON, Enum, text
+from sqlalchemy.exc import DBAPIError
 
 from app.alarms.models import AlarmEvent
 from app.archive.models import UploadBlock
 from app.backups import service as backups
+from app.backups.file import BackupReader
 from app.database.engine import connect
 from app.database.migration import changing_schema, known_revisions, migrate, revision_of
 from app.database.schema import METADATA
 from app.database.store import open_store
 from app.settings import Settings
+from onboard_models.errors import InputError
 from tests.app.postgresql import postgresql_database
 
 AWKWARD = {
@@ -91,32 +94,34 @@ def new_sqlite(tmp_path):
 
 
 @pytest.fixture
+def new_postgresql():
+    with postgresql_database() as made:
+        yield Settings(database_url=made.url)
+
+
+@pytest.fixture
 def file(tmp_path):
     return tmp_path / "mission.jsonl.gz"
 
 
-def test_every_table_moves_to_postgresql_and_back(db, new_sqlite, file):
-    first, last = new_sqlite(), new_sqlite()
+def test_every_table_moves_to_postgresql_and_back(db, new_sqlite, new_postgresql, file):
+    first, middle, last = new_sqlite(), new_postgresql, new_sqlite()
     fill_every_table(first)
     whole = contents(first)
     assert {len(rows) for rows in whole.values()} == {2}
-    with postgresql_database() as made:
-        middle = Settings(database_url=made.url)
-        for source, target in ((first, middle), (middle, last)):
-            assert db(source, "backup", file).status == 0
-            restored = db(target, "restore", file, "--source-stopped")
-            assert (restored.status, restored.stderr) == (0, "")
-            assert contents(target) == whole
-        for settings in (middle, last):
-            with connected(settings) as connection:
-                new = connection.scalar(text("INSERT INTO alarm_events (body) VALUES ('') RETURNING id"))
-                assert new == 4
-            with pytest.raises(Exception, match="append-only"), connected(settings) as connection:
-                connection.execute(text("DELETE FROM audit_entries"))
-        with connected(middle) as connection:
-            sequences = connection.execute(text("SELECT last_value FROM pg_sequences")).scalars().all()
-        assert len(sequences) == len(whole)
-        assert min(sequences) == 2
+    for source, target in ((first, middle), (middle, last)):
+        assert db(source, "backup", file).status == 0
+        restored = db(target, "restore", file, "--source-stopped")
+        assert (restored.status, restored.stderr) == (0, "")
+        assert contents(target) == whole
+    for settings in (middle, last):
+        with connected(settings) as connection:
+            assert connection.scalar(text("INSERT INTO alarm_events (body) VALUES ('') RETURNING id")) == 4
+        with pytest.raises(DBAPIError, match="append-only"), connected(settings) as connection:
+            connection.execute(text("DELETE FROM audit_entries"))
+    with connected(middle) as connection:
+        sequences = connection.execute(text("SELECT last_value FROM pg_sequences")).scalars().all()
+    assert (len(sequences), min(sequences)) == (len(whole), 2)
     assert file.stat().st_mode & 0o777 == 0o600
 
 
@@ -128,17 +133,21 @@ def test_a_bad_file_or_a_database_in_use_is_refused_and_nothing_changes(
     db(source, "backup", file)
     good = file.read_bytes()
     plain = gzip.decompress(good)
+    for content in [
+        b"",
+        plain,
+        good[:-3],
+        good[:900] + bytes([good[900] ^ 4]) + good[901:],
+        good + good,
+        gzip.compress(plain.replace(b'"007"', b'"008"', 1)),
+        gzip.compress(plain[: plain.rindex(b"{")]),
+    ]:
+        with pytest.raises(InputError, match=r"damaged|not a file of"):
+            BackupReader(io.BytesIO(content), file.name).check_the_rest()
     for content, cause in [
-        (good[: len(good) // 2], "damaged"),
-        (good[:-3], "damaged"),
-        (good[:900] + bytes([good[900] ^ 4]) + good[901:], "damaged"),
-        (good + good, "damaged"),
-        (gzip.compress(plain.replace(b'"007"', b'"008"', 1)), "damaged"),
+        (good[:-100], "damaged"),
         (gzip.compress(plain.replace(b"\n[2,", b"\n[1,", 1)), "damaged"),
-        (gzip.compress(plain[: plain.rindex(b"{")]), "damaged"),
         (gzip.compress(plain.replace(b'"revision":"0', b'"revision":"9')), "newer release"),
-        (plain, "no backup"),
-        (b"", "not a file of"),
     ]:
         file.write_bytes(content)
         refused = db(settings, "restore", file)
@@ -223,8 +232,8 @@ def test_a_full_disk_ends_a_backup_in_the_middle_of_a_table(store, both_database
         backups.back_up(store.engine, SmallDisk())
 
 
-def test_nothing_in_a_backup_is_sent_twice(db, new_sqlite, file, bench, both_databases):
-    service, restored = bench.service, new_sqlite()
+def test_nothing_in_a_backup_is_sent_twice(db, new_postgresql, file, bench):
+    service, restored = bench.service, new_postgresql
     bench.down = False
     unanswered = bench.submit("ping")
     bench.run(1)

@@ -72,11 +72,7 @@ def test_the_stack_flies_the_whole_loop_and_stops_cleanly(wait):
         satellite.words += ["--tle", "true.tle", "--log-dir", "truth", "--attitude-known", "--mode=nominal"]
         satellite.words += [f"--speed={SPEED}", f"--start={START - HISTORY:%FT%TZ}"]
         satellite.words += [f"--since={since - HISTORY.seconds / SPEED}"]
-        assert (
-            satellite.run(*satellite.check).returncode
-            == stack["api"].run(*stack["api"].check).returncode
-            == 1
-        )
+        assert [stack[name].run(*stack[name].check).returncode for name in OURS] == [1] * 5
         stack.up("redis", *OURS)
         ada = stack.user("ada", "admin")
         assert httpx.get(f"{stack.url}/metrics", trust_env=False, timeout=PATIENCE_S).status_code == 401
