@@ -134,7 +134,7 @@ async function update({ byItself = false } = {}) {
   const range = rangeOf(plots, wanted);
   if (library.value && !(byItself && isHeld)) {
     shown = { plots, range };
-    $("#plot-note").textContent = noteOn(plots, wanted.last);
+    $("#plot-note").textContent = noteOn(plots, wanted.last > 0);
     if (!byItself || !$("#span").dataset.edited) showSpan(range);
     await draw();
   }

@@ -100,11 +100,11 @@ def test_values_show_their_limits_and_their_age(service, clock, new_probe):
     assert "No values yet" in words(get(probe, values))
     probe.hear([(3590, probe.hk(3590, 8.0, mode=1))])
     shown = words(get(probe, values))
-    assert "volts 8 V ✓ nominal ! warning < 7.5, > 8.2 ✕ critical > 9 10 s ago" in shown
-    assert "mode science ✓ nominal ! warning if safe" in shown
+    assert "volts warning if < 7.5 or > 8.2 critical if > 9 8 V ✓ nominal 10 s ago" in shown
+    assert "mode warning if safe science ✓ nominal" in shown
     clock.advance(hours=1)
     shown = words(get(probe, values, q="v hk"))
-    assert ("volts 8 V ! stale" in shown, "ticks" in shown) == (True, False)
+    assert ("8 V ! stale" in shown, "ticks" in shown) == (True, False)
     assert "The newest of these is from 1 h 00 min ago" in shown
 
 
