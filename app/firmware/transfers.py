@@ -133,7 +133,7 @@ def still_batched(tx: Transaction, batch: ClaimedBatch) -> FirmwareTransfer | No
 def may_resume(tx: Transaction, uplink: UplinkState, batch: ClaimedBatch) -> bool:
     """While a batch was paused, a command may have taken a later count, or a reboot changed what runs."""
     transfer = still_batched(tx, batch) if uplink.last_count == batch.commands[-1][1] else None
-    procedure = transfer and _procedure(tx, transfer)
+    procedure = _procedure(tx, transfer) if transfer else None
     return procedure is not None and not _obstacles(tx, uplink, procedure)
 
 

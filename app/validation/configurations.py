@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from app.commanding.evidence import EVIDENCE_S
 from app.commanding.models import StoredCommand
 from app.commanding.onboard import OnboardState, onboard_history
+from app.commanding.queue import EVIDENCE_S
 from app.database.store import Transaction
 from app.missions.model import Mission
 from app.spacecraft.models import Spacecraft

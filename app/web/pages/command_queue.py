@@ -38,7 +38,8 @@ def queue_of(tx: Transaction, spacecraft: Spacecraft) -> Queue:
     own = select(_URGENCY, StoredCommand.id, StoredCommand.sequence_id).where(
         StoredCommand.spacecraft_id == spacecraft.id, ~StoredCommand.succeeded, StoredCommand.state.in_(OPEN)
     )
-    waiting, seen, places = tx.session.execute(own).all(), Counter[int](), []
+    waiting, seen = tx.session.execute(own).all(), Counter[int]()
+    places: list[tuple[int, int]] = []
     for urgency, number, sequence_id in sorted(waiting):
         seen[sequence_id] += 1
         if seen[sequence_id] <= _MOST_OF_A_SEQUENCE and len(places) < _MOST_QUEUED:

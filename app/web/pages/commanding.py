@@ -108,7 +108,7 @@ def onboard_page(
 ) -> HTMLResponse:
     with store.read() as tx:
         spacecraft = tx.get(Spacecraft, spacecraft_id)
-        onboard = onboard_state(tx, spacecraft, at and tai_from_datetime(at))
+        onboard = onboard_state(tx, spacecraft, tai_from_datetime(at or tx.now))
         states = onboard_history(tx, spacecraft)[:0:-1]
         shown = states[paging.offset : paging.offset + paging.limit]
         commands = [tx.get(StoredCommand, each.command_id) for each in shown if each.command_id]

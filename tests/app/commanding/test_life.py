@@ -349,3 +349,17 @@ def test_silence_is_not_held_against_a_command_that_asks_for_no_acknowledgement(
     assert bench.states(*lost) == ["sent", "unknown"]
     bench.run(120, steps=2)
     assert (bench.states(*lost), len(bench.uplinked)) == (["unknown", "unknown"], 4)
+
+
+def test_a_late_refusal_fails_a_command_that_asks_for_no_acknowledgement(new_bench):
+    silent = "commands: {cancel_queued: {acknowledged: false, hazard: routine}}"
+    bench = new_bench(edit=("reference_format:", f"{silent}\nreference_format:")).connect()
+    bench.run(1, steps=1)
+    bench.down = False
+    number = bench.submit("cancel_queued", request=7)
+    bench.run(steps=1)
+    bench.run(11, steps=1)
+    assert bench.command(number)["succeeded"]
+    upload_as_heard(bench, bench.lost)
+    bench.run(steps=1)
+    assert (bench.states(number), bench.command(number)["succeeded"]) == (["failed"], False)

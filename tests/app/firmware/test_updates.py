@@ -174,7 +174,9 @@ def test_side_panels_are_flashed_and_dumped(new_bench):
     bench = new_bench("move2", mode="sleep", edit=("offset: 0x20000", "offset: 0x2000"))
     bench.connect().run(1)
     path = install(bench)
-    assert obey(bench, f"{path}/panels", panels=["x_plus"])["state"] == "verified"
+    drafted = post(bench, f"{path}/panels", panels=["x_plus"])
+    flashed = obey(bench, f"{path}/panels", panels=["x_plus"])  # As a client that retries does.
+    assert (flashed["id"], flashed["state"]) == (drafted["id"], "verified")
     for panel, outcome in ((None, "verified"), ("x_plus", "verified"), ("top", "failed")):
         post(bench, f"{path}/dump", panel=panel)
         assert finish(bench, path)["transfers"][-1]["state"] == outcome
