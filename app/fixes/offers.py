@@ -1,7 +1,7 @@
 """Which findings have a fix, and how each stands, before anyone asks for it."""
 
 from dataclasses import dataclass
-from typing import get_args
+from typing import Any, get_args
 
 from app.database.store import Transaction
 from app.fixes.schemas import NewFix
@@ -23,5 +23,6 @@ def offer_for(tx: Transaction, spacecraft: Spacecraft, run: ValidationRun, findi
     """None if no command can mend its cause."""
     if finding.cause not in _FIXABLE:
         return None
-    request = NewFix.model_construct(cause=finding.cause, sensor=finding.estimate.get("sensor"))
+    found: dict[str, Any] = {"cause": finding.cause, "sensor": finding.estimate.get("sensor")}
+    request = NewFix.model_construct(**found)
     return Offer(request, finding_prospect(tx, spacecraft, run, request))

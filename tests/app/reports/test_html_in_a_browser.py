@@ -50,6 +50,7 @@ def test_the_page_draws_zooms_and_asks_nothing_of_any_host(page, made_validation
     page.get_by_role("button", name="Next pass").click()
     expect(page.locator("output")).to_have_text("2026-03-10 09:20:00 to 2026-03-10 09:29:50 UTC")
 
+    residuals.scroll_into_view_if_needed()
     box = residuals.locator(".nsewdrag").bounding_box()
     page.mouse.move(box["x"] + 0.45 * box["width"], box["y"] + 20)
     page.mouse.down()
