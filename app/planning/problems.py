@@ -3,7 +3,9 @@
 import hashlib
 from collections.abc import Mapping
 
-from app.commanding.queries import open_commands
+from sqlalchemy import func, select
+
+from app.commanding.models import OPEN, CommandSequence, StoredCommand
 from app.database.store import Transaction
 from app.missions.model import Mission
 from app.orbits.models import StoredElements
@@ -31,10 +33,17 @@ def craft_of(
         raise UnplannableError(Cause.INCAPABLE, f"The mission file of {name} has no 'planning' section.")
     if (queue := mission.uplink.queue) is None:
         raise UnplannableError(Cause.INCAPABLE, f"{name} has no onboard queue for time-tagged commands.")
-    waiting = open_commands(tx, spacecraft.id)
-    taken = sum(c.release_tai_s is not None and not c.origin.startswith(ORIGIN) for c in waiting)
+    taken = _places_of_people(tx, spacecraft)
     orbit, places = known_orbit(tx, spacecraft, span), max(queue.size - taken, 0)
     return Craft(name, mission, mission.planning, orbit, requests or {}, places, queue.horizon_s)
+
+
+def _places_of_people(tx: Transaction, spacecraft: Spacecraft) -> int:
+    """How many of the open time-tagged commands come from no plan."""
+    own = select(func.count(StoredCommand.id)).filter_by(spacecraft_id=spacecraft.id, succeeded=False)
+    tagged = own.where(StoredCommand.state.in_(OPEN), StoredCommand.release_tai_s.is_not(None))
+    by_people = tagged.join(StoredCommand.sequence).where(~CommandSequence.origin.startswith(ORIGIN))
+    return tx.session.scalar(by_people) or 0
 
 
 def versions_of(tx: Transaction, spacecraft: Spacecraft) -> tuple[object, ...]:

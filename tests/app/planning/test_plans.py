@@ -5,10 +5,11 @@ import pytest
 
 from app.commanding.drafting import Order, Terms, add_sequences
 from app.missions.loading import load_mission
-from app.planning.problems import mission_in_force
+from app.planning.problems import craft_of, mission_in_force
 from app.spacecraft.models import Spacecraft
 from onboard_models.errors import InputError
 from onboard_models.timescales import tai_from_datetime
+from onboard_models.visibility.spans import Span
 from telecommands.packing import prepare
 
 SOCI = load_mission("soci").text
@@ -204,3 +205,4 @@ def test_sequences_that_are_added_together_share_the_onboard_queue(desk):
         with pytest.raises(InputError, match="queue"):
             add_sequences(tx, spacecraft, [*orders, orders[0]])
         assert len(add_sequences(tx, spacecraft, orders)) == len(orders)
+        assert craft_of(tx, spacecraft, Span(step.release_tai_s, step.release_tai_s)).queue_size == 0
