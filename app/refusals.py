@@ -31,3 +31,9 @@ class TooLargeError(RefusalError):
 
 class TooOftenError(RefusalError):
     status = HTTPStatus.TOO_MANY_REQUESTS
+
+    def __init__(
+        self, cause: str, *, source: str | None = None, place: str | None = None, retry_after_s: float = 1.0
+    ) -> None:
+        super().__init__(cause, source=source, place=place)
+        self.retry_after_s = retry_after_s

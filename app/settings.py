@@ -22,6 +22,8 @@ class Settings(BaseSettings):
     broker_url: SecretStr | None = None
     """A Redis URL. With one, Celery workers run the jobs, and the server does not."""
     max_upload_mb: PositiveInt = 500
+    max_requests_per_s: PositiveFloat = 100.0
+    """For each token or login, on each API process."""
     login_hours: PositiveFloat = 12.0
     secure_cookies: bool = False
     """Marks cookies as HTTPS-only even when a proxy hides that the request came over HTTPS."""

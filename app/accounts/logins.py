@@ -54,5 +54,6 @@ def _count_attempt(tx: Transaction, name: str, address: str) -> None:
     ).all()
     same = sum(attempt.name == name and attempt.address == address for attempt in related)
     if same >= MAX_ATTEMPTS_ON_NAME_FROM_ADDRESS or len(related) >= MAX_ATTEMPTS_ON_NAME_OR_FROM_ADDRESS:
-        raise TooOftenError(f"too many failed logins; wait {ATTEMPT_WINDOW.seconds // 60} minutes")
+        cause = f"too many failed logins; wait {ATTEMPT_WINDOW.seconds // 60} minutes"
+        raise TooOftenError(cause, retry_after_s=ATTEMPT_WINDOW.seconds)
     tx.add(LoginAttempt(name=name, address=address, at=tx.now))

@@ -1,6 +1,7 @@
 """One shape for every error: JSON for the API, and the same words on a page for a browser."""
 
 import logging
+import math
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 
@@ -10,7 +11,6 @@ from fastapi.responses import JSONResponse
 from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
 
-from app.accounts.logins import ATTEMPT_WINDOW
 from app.api.schemas import Record
 from app.refusals import NotLoggedInError, RefusalError, TooOftenError
 from app.web.rendering import render
@@ -31,10 +31,6 @@ _CODES = {
     429: "too_often",
     500: "internal_error",
     503: "unavailable",
-}
-_HEADERS: dict[type[Exception], dict[str, str]] = {
-    NotLoggedInError: {"WWW-Authenticate": "Bearer"},
-    TooOftenError: {"Retry-After": f"{ATTEMPT_WINDOW.total_seconds():.0f}"},
 }
 
 
@@ -68,7 +64,7 @@ def error_response(request: Request, error: Exception) -> Response:
         case HTTPException():
             return _reply(request, error.status_code, error.detail, headers=error.headers)
         case RefusalError():
-            return _reply(request, error.status, str(error), headers=_HEADERS.get(type(error)))
+            return _reply(request, error.status, str(error), headers=_headers_of(error))
         case InputError():
             return _reply(request, 422, str(error), [Fault.model_validate(error)])
         case RequestValidationError():
@@ -83,6 +79,12 @@ def error_response(request: Request, error: Exception) -> Response:
 
 def is_page(request: Request) -> bool:
     return not request.scope["path"].startswith("/api/") and "text/html" in request.headers.get("accept", "")
+
+
+def _headers_of(refusal: RefusalError) -> dict[str, str]:
+    if isinstance(refusal, TooOftenError):
+        return {"Retry-After": str(math.ceil(refusal.retry_after_s))}
+    return {"WWW-Authenticate": "Bearer"} if isinstance(refusal, NotLoggedInError) else {}
 
 
 def _fault(location: Sequence[object], message: str) -> Fault:

@@ -18,6 +18,7 @@ from app.accounts.models import CredentialKind
 from app.accounts.roles import Role
 from app.api.access import store_of
 from app.api.errors import error_response, is_page
+from app.api.rates import Rates
 from app.refusals import ForbiddenError, NotLoggedInError, RefusalError, TooLargeError
 from app.settings import MEGABYTE
 
@@ -50,6 +51,7 @@ _PROTECTIVE_HEADERS = {
 class Gate:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
+        self._rates = Rates()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
@@ -62,6 +64,8 @@ class Gate:
             caller = None
             if scope["path"] not in _PUBLIC_PATHS:
                 caller = request.state.caller = await run_in_threadpool(_identify, request)
+                if not _is_never_held_back(request, caller):
+                    self._rates.admit(caller.credential_id, store_of(request).settings.max_requests_per_s)
             receive = _limited(request, receive, _limit_mb(request, caller))
         except (RefusalError, OperationalError) as error:
             await _turn_away(request, error)(scope, receive, send)
@@ -81,6 +85,11 @@ def _identify(request: Request) -> Caller:
         ):
             raise ForbiddenError("the request lacks this login's CSRF token; reload the page")
     return caller
+
+
+def _is_never_held_back(request: Request, caller: Caller) -> bool:
+    """A station does not send a refused frame again, and the inhibit must always work."""
+    return caller.kind is CredentialKind.STATION or request.scope["path"] == "/api/v1/inhibit"
 
 
 def _limit_mb(request: Request, caller: Caller | None) -> int:

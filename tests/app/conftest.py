@@ -65,7 +65,7 @@ def settings(request, database, tmp_path):
         url = request.getfixturevalue("reused_postgresql").renew()
     else:
         shutil.copytree(request.getfixturevalue("migrated_sqlite"), tmp_path / "data")
-    return Settings(data_dir=tmp_path / "data", database_url=url, max_upload_mb=2)
+    return Settings(data_dir=tmp_path / "data", database_url=url, max_upload_mb=2, max_requests_per_s=1e6)
 
 
 @pytest.fixture
