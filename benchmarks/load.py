@@ -154,7 +154,7 @@ def _measure(
 def _print_complaints(stack: Any, names: Sequence[str]) -> None:
     for name in names:
         if lines := [line for line in stack[name].log.splitlines() if '"level": "info"' not in line]:
-            print(f"{name} logged {len(lines)} warnings or errors, the first being {lines[0][:2000]}")
+            print(f"{name} logged {len(lines)} warnings or errors, the last being {lines[-1][:400]}")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Reading values back: one parameter over a span, the newest readings, and tables for the twin."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -113,20 +113,42 @@ def last_readings_in(
     found: dict[str, Series] = {}
     for stream in streams:
         query = chunks_between([stream], -np.inf, until_tai_s).order_by(None).order_by(Chunk.end_tai_s.desc())
+        chunks = tx.session.scalars(query.limit(_MAX_CHUNKS_BACK)).all()
         wanted = stream.dtypes.keys() & names
-        for chunk in tx.session.scalars(query.limit(_MAX_CHUNKS_BACK)).all():
-            wanted -= {
-                n
-                for n in wanted
-                if len(found.get(n, ())) == count and found[n].tai_s[0] >= (chunk.end_tai_s or 0)
-            }
-            if not wanted:
-                break
-            tai_s, columns = next(load_columns(tx, [chunk], wanted))
-            for name, column in columns.items():
-                if len(part := Series.of(tai_s, column).between(-np.inf, until_tai_s)[-count:]):
+        # The newest mostly has all. For the rest, such as the Sun in eclipse, the others are read together.
+        for some in (chunks[:1], chunks[1:]):
+            loaded = None
+            for chunk in some:
+                wanted -= {name for name in wanted if _has_all_after(found.get(name), count, chunk)}
+                if not wanted:
+                    break
+                loaded = loaded or load_columns(tx, some, set(wanted))
+                tai_s, columns = next(loaded)
+                columns = {name: column for name, column in columns.items() if name in wanted}
+                for name, part in _last_of(tai_s, columns, until_tai_s, count):
                     found[name] = Series.joined([found[name], part])[-count:] if name in found else part
     return found
+
+
+def _has_all_after(found: Series | None, count: int, chunk: Chunk) -> bool:
+    return found is not None and len(found) == count and found.tai_s[0] >= (chunk.end_tai_s or 0)
+
+
+def _last_of(
+    tai_s: Floats, columns: Mapping[str, Column], until_tai_s: float, count: int
+) -> Iterator[tuple[str, Series]]:
+    """The columns of a chunk share their times, which are put in order once."""
+    timed = np.flatnonzero(np.isfinite(tai_s) & (tai_s <= until_tai_s))
+    in_order = timed[np.argsort(tai_s[timed], kind="stable")]
+    for name, column in columns.items():
+        known = in_order[~np.isnan(column[in_order])] if column.dtype.kind == "f" else in_order
+        if len(last := known[-count:]):
+            yield (
+                name,
+                Series(
+                    tai_s[last], column[last] if column.dtype == object else column[last].astype(np.float64)
+                ),
+            )
 
 
 def read_tables(

@@ -113,6 +113,6 @@ def _watched(mission: Mission) -> set[str]:
     return names | {QUEUED_PARAMETER, mission.uplink.mode_parameter or QUEUED_PARAMETER}
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=2048)
 def _wire(source: str, text: str) -> Wire:
     return Wire(parse_mission(InputFile(source, text.encode())).mission)

@@ -113,12 +113,12 @@ def _check_name_is_free(tx: Transaction, name: str) -> None:
         raise ConflictError(f"there is already a spacecraft called {name!r}")
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=2048)
 def _parsed(source: str, text: str) -> MissionFile:
     return parse_mission(InputFile(source, text.encode()))
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=2048)
 def _dictionary(source: str, text: str) -> Dictionary:
     """A mission with no packets still has frames kept for it, and limits on the columns of its tables."""
     mission = _parsed(source, text).mission
