@@ -44,7 +44,8 @@ def serve(store: Store, listener: socket.socket, *, simulated: bool = False, gat
     start_logging(store.settings, "api", quiet=simulated)
     server = _Server(create_app(store, simulated=simulated), store.settings.drain_s)
     # Uvicorn raises the signal again after it has stopped, which by default would end the process here.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if signal.getsignal(signal.SIGTERM) is signal.SIG_DFL:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     links = running_gateway(store) if gateway else nullcontext()
     with suppress(KeyboardInterrupt), running_jobs(store), links:
         server.run([listener])

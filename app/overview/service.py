@@ -20,7 +20,7 @@ from app.overview.outlook import Outlook, outlooks
 from app.spacecraft.models import Spacecraft
 from app.validation.models import ValidationRun
 from onboard_models.timescales import datetime_from_tai, format_utc, tai_from_datetime
-from telemetry.twin.results import Report, Verdict
+from telemetry.twin.results import Report
 
 CURRENT = timedelta(minutes=10)
 """Older telemetry tells of the past, and is never shown as the present."""
@@ -86,7 +86,7 @@ def _verdicts(
     rows = tx.session.execute(_REPORTS, {"ids": spacecraft_ids, "until_tai_s": until_tai_s})
     return {
         number: schemas.AttitudeVerdict(
-            verdict=Verdict.VALID if mended_tai_s else report.verdict,
+            verdict=(mended_tai_s and tx.get(ValidationRun, run_id).present_verdict) or report.verdict,
             summary=f"Mended at {format_utc(round(mended_tai_s))}." if mended_tai_s else report.summary,
             causes=[] if mended_tai_s else list(dict.fromkeys(finding.cause for finding in report.findings)),
             validation_id=run_id,

@@ -30,13 +30,15 @@ def mended_tai_s(tx: Transaction, spacecraft_id: int, validation: Validation) ->
 
 
 def _valid_since_tai_s(validation: Validation) -> float | None:
-    """The end of the last trouble, if what follows would be valid by the twin's own rule."""
+    """The end of the last trouble, if what follows has once been valid by the twin's own rule."""
     tai_s, status = validation.samples.tai_s, validation.samples.status
     checked = status != Status.UNVERIFIED
     stretches = sustained_stretches(tai_s[checked], status[checked] == Status.INVALID)
     ends_tai_s = [tai_from_datetime(finding.end) for finding in validation.report.findings]
     since_tai_s = float(np.max([*ends_tai_s, *tai_s[checked][stretches[:, 1]], tai_s[0]]))
     later = tai_s > since_tai_s
-    confirmed_tai_s = tai_s[later & (status == Status.VALID)]
-    is_enough = len(confirmed_tai_s) >= _FEWEST_SAMPLES and np.ptp(confirmed_tai_s) >= _LEAST_SPAN_S
-    return since_tai_s if is_enough and 2 * len(confirmed_tai_s) > later.sum() else None
+    is_valid = status[later] == Status.VALID
+    confirmed_tai_s, looked_at = tai_s[later][is_valid], np.flatnonzero(is_valid) + 1
+    count = np.arange(len(confirmed_tai_s)) + 1
+    is_enough = (count >= _FEWEST_SAMPLES) & (confirmed_tai_s - confirmed_tai_s[:1] >= _LEAST_SPAN_S)
+    return since_tai_s if (is_enough & (2 * count > looked_at)).any() else None

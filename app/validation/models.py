@@ -5,7 +5,8 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.database.base import Numbered
 from app.jobs.models import Job, JobStatus
-from telemetry.twin.results import Report, Verdict
+from app.validation.minutes import unpack_minutes
+from telemetry.twin.results import Report, Status, Verdict
 
 
 class ValidationRun(Numbered):
@@ -35,7 +36,7 @@ class ValidationRun(Numbered):
     minute_counts: Mapped[bytes | None] = mapped_column(deferred=True)
     """Of a window, as `minutes.py` packs them."""
     mended_tai_s: Mapped[float | None]
-    """Of an invalid window: since when its attitude is valid again, after a command."""
+    """Of an invalid window: when its attitude became valid again, after a command."""
     refusal: Mapped[str | None]
     """Why there is no result, if the cause is in the input."""
 
@@ -48,6 +49,15 @@ class ValidationRun(Numbered):
     @property
     def report(self) -> Report | None:
         return Report.model_validate_json(self.report_json) if self.report_json else None
+
+    @property
+    def present_verdict(self) -> Verdict | None:
+        """That of the whole or, once it is mended, of the samples since."""
+        if self.mended_tai_s is None or self.minute_counts is None or self.start_tai_s is None:
+            return self.verdict
+        tai_s, counts = unpack_minutes(self.minute_counts, self.start_tai_s)
+        since = counts[tai_s > self.mended_tai_s].sum(axis=0)
+        return Verdict.VALID if 2 * since[Status.VALID] > since.sum() else Verdict.UNVERIFIED
 
     @property
     def status(self) -> JobStatus:

@@ -35,7 +35,7 @@ class ValidationRecord(Record):
     verdict: Verdict | None
     """An automatic validation keeps its last verdict while it waits to run again."""
     mended_at: UtcFromTai | None = Field(validation_alias="mended_tai_s")
-    """Of an invalid window: since when its attitude is valid again, after a command."""
+    """Of an invalid window: when its attitude became valid again, after a command."""
     error: str | None
     table_ids: list[int]
     start: UtcFromTai | None = Field(validation_alias="start_tai_s")

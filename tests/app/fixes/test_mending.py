@@ -22,7 +22,7 @@ def state_after(ground, duration_s):
 
 
 def test_a_window_is_mended_once_the_fix_is_confirmed_and_until_the_next_fault(ground):
-    again = "{kind: frozen_attitude, from_s: 1800}"
+    again = "{kind: frozen_attitude, from_s: 2100}"
     ground = ground("ttu100", "idle", f"{{{BIAS}}}", again)
     window, shown, alarms = state_after(ground, 1200)
     assert (shown, alarms) == ("invalid", [True])
@@ -37,6 +37,10 @@ def test_a_window_is_mended_once_the_fix_is_confirmed_and_until_the_next_fault(g
         [False],
     )
 
+    ground.command("set_mode", mode="detumbling")
+    assert state_after(ground, 400)[1:] == ("unverified", [False])
+
+    ground.command("set_mode", mode="idle")
     window, shown, alarms = state_after(ground, 600)
     assert (window["mended_at"], shown, alarms) == (None, "invalid", [True, False])
 
