@@ -13,6 +13,12 @@ def pytest_addoption(parser):
     parser.addoption(
         "--database", choices=["sqlite", "postgresql", "both"], help="run every test of the service on this"
     )
+    parser.addoption("--effort", type=int, default=1, help="give the fuzz tests this many times the inputs")
+
+
+@pytest.fixture
+def effort(request):
+    return request.config.getoption("--effort")
 
 
 @pytest.hookimpl(wrapper=True)
