@@ -91,7 +91,7 @@ function limitsOf(members, axis, [low, high] = []) {
   return levels.flatMap(([level, tone, dash]) =>
     plot[level].flatMap((bound, side) => {
       if (bound === null || !(bound > low && bound < high)) return [];
-      const label = { text: `${level} ${side ? "over" : "under"} ${bound}`, textposition: level === "warning" ? "start" : "end", yanchor: side ? "top" : "bottom", font: { size: 11, color: colour(tone) } };
+      const label = { text: `${level} ${side ? "over" : "under"} ${bound}`, textposition: level === "warning" ? "start" : "end", yanchor: Boolean(side) === (level === "warning") ? "top" : "bottom", font: { size: 11, color: colour(tone) } };
       return { type: "line", xref: "paper", x0: 0, x1: 1, yref: `y${axis}`, y0: bound, y1: bound, line: { color: colour(tone), width: 1, dash }, label };
     }),
   );
