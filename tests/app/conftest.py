@@ -1,4 +1,4 @@
-"""A service to test against: on SQLite, and also on PostgreSQL for tests that ask for `both_databases`."""
+"""A service to test against, on SQLite and PostgreSQL."""
 
 import functools
 import itertools
@@ -15,13 +15,17 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+ON_BOTH = {"accounts", "alarms", "archive", "commanding", "jobs", "orbits", "spacecraft", "stations"}
+"""The folders whose tests are quick enough to run twice, unless they start processes."""
+
 
 def pytest_generate_tests(metafunc):
     names_its_own = any(
         mark.args[0] == "database" for mark in metafunc.definition.iter_markers("parametrize")
     )
     if "database" in metafunc.fixturenames and not names_its_own:
-        usual = "both" if "both_databases" in metafunc.fixturenames else "sqlite"
+        is_quick = metafunc.definition.path.parent.name in ON_BOTH and "spawn" not in metafunc.fixturenames
+        usual = "both" if is_quick or "both_databases" in metafunc.fixturenames else "sqlite"
         chosen = metafunc.config.getoption("--database") or usual
         metafunc.parametrize("database", ["sqlite", "postgresql"] if chosen == "both" else [chosen])
 
