@@ -4,6 +4,7 @@ This needs no lease: what was heard is kept, whoever may send.
 """
 
 import logging
+import os
 import threading
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -68,14 +69,23 @@ def archive_together(store: Store, downlinks: Sequence[Downlink]) -> list[Downli
 
 
 def save_to_file(downlink: Downlink, path: Path) -> None:
-    """For a process that must end while the database is away. The file can be uploaded."""
-    with downlink.turn:
-        receptions = downlink.modem.unarchived()
+    """For a process that must end while the database is away. The file can be uploaded.
+
+    It does not wait for its turn, which a commit that hangs may hold. Should that commit succeed, the
+    upload finds the frames there, by their exact times.
+    """
+    if not (receptions := downlink.modem.unarchived()):
+        return
+    try:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         with path.open("a", encoding="ascii") as file:
-            file.writelines(f"{time:%F %T}|{frame.hex()}\n" for time, frame in receptions)
-        downlink.modem.forget(len(receptions))
-    _log.error("%d frames could not be archived; upload %s", len(receptions), path)
+            file.write("".join(f"{time:%F %T.%f}|{frame.hex()}\n" for time, frame in receptions))
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        _log.error("%d frames are lost, as %s cannot be written: %s", len(receptions), path, error.strerror)
+    else:
+        _log.error("%d frames could not be archived; upload %s", len(receptions), path)
 
 
 def _store(tx: Transaction, heard: dict[Downlink, list[Reception]]) -> None:

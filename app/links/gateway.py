@@ -41,6 +41,7 @@ def running_gateway(store: Store) -> Iterator[None]:
     finally:
         gateway.stopping.set()
         supervisor.join(SHUTDOWN_WAIT_S)
+        gateway.save_the_rest()
 
 
 class _Gateway:
@@ -72,6 +73,11 @@ class _Gateway:
                 for downlink, link in links.items():
                     if downlink.modem.unarchived(1):
                         link.rouse()
+
+    def save_the_rest(self) -> None:
+        """For links that could not end in time, as the database hangs or their spacecraft stays locked."""
+        for link in self._links.values():
+            link.save_the_rest()
 
     def _look(self) -> None:
         running = {number: link for number, link in self._links.items() if link.thread.is_alive()}

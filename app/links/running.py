@@ -37,6 +37,11 @@ class RunningLink:
     def rouse(self) -> None:
         self._roused.set()
 
+    def save_the_rest(self) -> None:
+        if sender := self.sender:
+            folder = self._store.settings.data_dir.expanduser()
+            save_to_file(sender.downlink, folder / f"unarchived-link-{self._link.id}.csv")
+
     def consider(self, holder: str | None, pressing: Pressing, fleet: int) -> None:
         """Rouses it if need be. This only saves work: each turn checks all again, under the lock."""
         self._fleet = fleet
@@ -96,5 +101,5 @@ class RunningLink:
                 archive(self._store, sender.downlink)
             except SQLAlchemyError:
                 if self._stopping.wait(AFTER_FAULT_S):
-                    folder = self._store.settings.data_dir.expanduser()
-                    save_to_file(sender.downlink, folder / f"unarchived-link-{self._link.id}.csv")
+                    self.save_the_rest()
+                    return

@@ -105,7 +105,10 @@ class Sender:
             link = tx.session.get(StoredLink, self._link_id)
             if not (link and (taking or link.holder == self.name) and service.hold(tx, link, self.name)):
                 raise LinkLostError
-            yield _Held(replace(tx, now=self._store.clock()), spacecraft, link)
+            yield _Held(self._as_of_now(tx), spacecraft, link)
+
+    def _as_of_now(self, tx: Transaction) -> Transaction:
+        return replace(tx, now=self._store.clock())
 
     def _send_command(self, claim: dispatch.Claim) -> None:
         """If this is cut short, the command times out as unknown."""
@@ -113,7 +116,8 @@ class Sender:
             if (sending := dispatch.still_claimed(held.tx, claim)) is None:
                 return
             try:
-                if reason := held.forbids() or dispatch.staleness(held.tx, sending):
+                # The clock is read after the last query, as the database may have hung in any of them.
+                if reason := held.forbids() or dispatch.staleness(self._as_of_now(held.tx), sending):
                     raise NotSentError(reason)
                 self.modem.send(claim.outgoing)
             except NotSentError as error:

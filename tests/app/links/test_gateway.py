@@ -4,8 +4,9 @@ import multiprocessing
 import os
 import signal
 import threading
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
+from datetime import timedelta
 
 import pytest
 from sqlalchemy.exc import OperationalError
@@ -14,7 +15,7 @@ from app.archive.models import Frame
 from app.commanding import dispatch
 from app.database.store import Store, open_store
 from app.flatsat.ports import KissPort, UdpPort
-from app.links import running, sender
+from app.links import gateway, running, sender
 from app.links.gateway import running_gateway
 from app.links.models import StoredLink
 from app.links.modem import Modem
@@ -215,6 +216,38 @@ def test_frames_outlast_a_database_that_is_away(sky, monkeypatch, comes_back):
     for file in sky.store.settings.data_dir.glob("unarchived-*"):
         service.upload("/spacecraft/1/frames", file.read_bytes(), file.name).raise_for_status()
     assert archived() == len(frames)
+
+
+def test_a_gateway_that_is_stopped_while_the_database_hangs_saves_what_it_heard(sky, monkeypatch):
+    service, frames, heard = sky.bench.service, sky.bench.satellite.advance(20.0).frames, []
+    unarchived = Modem.unarchived
+    monkeypatch.setattr(gateway, "SHUTDOWN_WAIT_S", 0.1)
+    monkeypatch.setattr(
+        Modem, "unarchived", lambda modem, limit=None: heard.append(modem) or unarchived(modem, limit)
+    )
+    sky.add_link()
+    with ExitStack() as hang, running_gateway(sky.store):
+        sky.until(lambda: sky.ports[0].has_listener and heard)
+        hang.enter_context(sky.store.write())
+        sky.ports[0].send(frames)
+        sky.until(lambda: len(unarchived(heard[0])) == len(frames))
+    sky.until(lambda: service.get("/links/1")["problem"] == "no gateway is running it")
+    saved = (sky.store.settings.data_dir / "unarchived-link-1.csv").read_bytes()
+    receipt = service.upload("/spacecraft/1/frames", saved, station="station 1").json()
+    assert receipt["rows"] == receipt["duplicates"] == len(frames)  # The commit that hung has gone through.
+
+
+def test_a_command_is_not_sent_after_the_database_has_hung_beyond_its_time(bench, monkeypatch):
+    def hang(tx, claim):
+        bench.clock.advance(seconds=120)
+        return still_claimed(tx, claim)
+
+    still_claimed = dispatch.still_claimed
+    monkeypatch.setattr(dispatch, "still_claimed", hang)
+    expires_at = bench.clock() + timedelta(seconds=60)
+    number = bench.submit("adjust_clock", by_s=1, terms={"expires_at": expires_at.isoformat()})
+    bench.run()
+    assert (bench.states(number), bench.uplinked) == (["expired"], [])
 
 
 def test_links_are_checked_changed_and_removed(service):
