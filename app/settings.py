@@ -28,6 +28,8 @@ class Settings(BaseSettings):
     secure_cookies: bool = False
     """Marks cookies as HTTPS-only even when a proxy hides that the request came over HTTPS."""
     job_threads: PositiveInt = 2
+    job_lease_s: float = Field(default=30.0, ge=2.0, le=3600.0)
+    """How long a job, or the reading of an upload, stays with a process that has stopped."""
     decodes_per_s: float = Field(default=10.0, ge=0.1, le=1e4)
     """How many jobs a second decode the live frames of the whole fleet."""
     validation_delay_s: float = Field(default=30.0, ge=0.0)

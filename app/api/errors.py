@@ -1,5 +1,6 @@
 """One shape for every error: JSON for the API, and the same words on a page for a browser."""
 
+import errno
 import logging
 import math
 from collections.abc import Mapping, Sequence
@@ -8,10 +9,10 @@ from http import HTTPStatus
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
-from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
 
 from app.api.schemas import Record
+from app.database.engine import DATABASE_FAULTS
 from app.refusals import NotLoggedInError, RefusalError, TooOftenError
 from app.web.rendering import render
 from onboard_models.errors import InputError
@@ -53,7 +54,7 @@ class ErrorReply(Record):
 
 
 def handle_errors(app: FastAPI) -> None:
-    for kind in (InputError, RequestValidationError, HTTPException, OperationalError, Exception):
+    for kind in (InputError, RequestValidationError, HTTPException, *DATABASE_FAULTS, Exception):
         app.add_exception_handler(kind, error_response)
 
 
@@ -61,6 +62,11 @@ def error_response(request: Request, error: Exception) -> Response:
     match error:
         case HTTPException(__cause__=RefusalError() as refusal):  # FastAPI wraps what a body's reader raises.
             return error_response(request, refusal)
+        case HTTPException(__cause__=OSError() as fault) | (
+            OSError(errno=errno.ENOSPC | errno.EDQUOT | errno.EFBIG) as fault
+        ):
+            _log.error("A temporary file could not be written: %s", fault)
+            return _reply(request, 503, "the server's disk has no room for the file; try again once it has")
         case HTTPException():
             return _reply(request, error.status_code, error.detail, headers=error.headers)
         case RefusalError():
@@ -71,8 +77,8 @@ def error_response(request: Request, error: Exception) -> Response:
             faults = [_fault(item["loc"], item["msg"]) for item in error.errors()]
             message = "; ".join(f"{fault.place or fault.source}: {fault.cause}" for fault in faults)
             return _reply(request, 422, message, faults)
-        case OperationalError():
-            _log.error("The database failed: %s", error.orig)
+        case _ if isinstance(error, DATABASE_FAULTS):
+            _log.error("The database failed: %s", getattr(error, "orig", error))
             return _reply(request, 503, "the database is away, busy or full; try again shortly")
     return _reply(request, 500, "the service failed; its log has the cause")
 

@@ -8,7 +8,6 @@ from urllib.parse import quote
 
 from fastapi import Request, Response
 from fastapi.responses import RedirectResponse
-from sqlalchemy.exc import OperationalError
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -19,6 +18,7 @@ from app.accounts.roles import Role
 from app.api.access import store_of
 from app.api.errors import error_response, is_page
 from app.api.rates import Rates
+from app.database.engine import DATABASE_FAULTS
 from app.refusals import ForbiddenError, NotLoggedInError, RefusalError, TooLargeError
 from app.settings import MEGABYTE
 
@@ -67,7 +67,7 @@ class Gate:
                 if not _is_never_held_back(request, caller):
                     self._rates.admit(caller.credential_id, store_of(request).settings.max_requests_per_s)
             receive = _limited(request, receive, _limit_mb(request, caller))
-        except (RefusalError, OperationalError) as error:
+        except (RefusalError, *DATABASE_FAULTS) as error:
             await _turn_away(request, error)(scope, receive, send)
         else:
             await self._app(scope, receive, send)

@@ -9,8 +9,6 @@ from functools import partial
 
 import numpy as np
 from sqlalchemy import insert
-from sqlalchemy.exc import InterfaceError, OperationalError
-from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from app.alarms.limits import check_limits
 from app.archive.chunks import add_rows
@@ -20,6 +18,7 @@ from app.archive.frames import StoredBatch
 from app.archive.models import Decoding, Quarantined, Stream
 from app.archive.repeats import Timer, without_repeats
 from app.archive.rows import Rows, packet_origins, packet_values, table_rows
+from app.database.engine import DATABASE_FAULTS
 from app.database.store import Transaction
 from app.jobs.attempt import StoppingError
 from app.jobs.models import JobKind, Priority
@@ -37,7 +36,7 @@ from telemetry.table import Table
 
 EXCERPT_BYTES = 64
 TIDY_AFTER_S = 120.0
-PASSING_FAULTS = (OperationalError, InterfaceError, PoolTimeoutError, OSError, MemoryError, StoppingError)
+PASSING_FAULTS = (*DATABASE_FAULTS, OSError, MemoryError, StoppingError)
 """Those of the machine. The job is tried again, and no input is blamed."""
 
 _log = logging.getLogger(__name__)

@@ -20,8 +20,6 @@ from telemetry.frames.formats import FrameFormat
 from telemetry.input_file import InputFile
 
 _BLOCK_BYTES = 2**20
-_TAKE_OVER_AFTER_S = 30.0
-"""The request that brings a file also reads it. A job goes on with that, should the process die."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +53,8 @@ def keep_upload(tx: Transaction, spacecraft: Spacecraft, file: IncomingFile) -> 
     for block in _blocks_of(file.stream):
         tx.session.execute(insert(UploadBlock), {"upload_id": upload.id, "content": block})
     record(tx, "upload.add", upload, spacecraft_id=spacecraft.id, name=file.name, sha256=upload.sha256)
-    enqueue(tx, JobKind.DECODE, delay_s=_TAKE_OVER_AFTER_S, spacecraft_id=spacecraft.id)
+    # The request that brings a file also reads it. This job goes on with that, should the process die.
+    enqueue(tx, JobKind.DECODE, delay_s=tx.settings.job_lease_s, spacecraft_id=spacecraft.id)
     return upload, True
 
 

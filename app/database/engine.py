@@ -5,17 +5,25 @@ import tempfile
 import time
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy.engine.interfaces import DBAPIConnection
+from sqlalchemy.exc import ArgumentError, InterfaceError, InternalError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from app.settings import Settings
 from onboard_models.errors import InputError
 
 LOCK_WAIT_S = 60.0
+DATABASE_FAULTS = (OperationalError, InterfaceError, InternalError, PoolTimeoutError)
+"""It is away, busy or full. PostgreSQL's internal errors include that it has turned read-only."""
 
 _DRIVERS = {"sqlite": "sqlite", "postgres": "postgresql+psycopg", "postgresql": "postgresql+psycopg"}
 _POOL = {"pool_size": 10, "max_overflow": 40}
 _POSTGRESQL_OPTIONS = {"connect_timeout": 10, "keepalives_idle": 30, "tcp_user_timeout": 60_000}
 """Without them, a server that vanishes is waited for from minutes to hours. The URL may give others."""
+_POSTGRESQL_SESSION = (
+    "SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3"
+)
+"""The same the other way: a machine of ours that vanishes would keep its spacecraft locked for hours."""
 _SQLITE_PRAGMAS = (
     "synchronous = FULL",
     "foreign_keys = ON",
@@ -28,7 +36,9 @@ def connect(settings: Settings) -> Engine:
     url = _database_url(settings)
     if url.drivername != "sqlite":
         options = {name: value for name, value in _POSTGRESQL_OPTIONS.items() if name not in url.query}
-        return create_engine(url, connect_args=options, pool_pre_ping=True, hide_parameters=True, **_POOL)
+        engine = create_engine(url, connect_args=options, pool_pre_ping=True, hide_parameters=True, **_POOL)
+        event.listen(engine, "connect", _prepare_postgresql)
+        return engine
     engine = create_engine(url, connect_args={"timeout": LOCK_WAIT_S}, hide_parameters=True, **_POOL)
     event.listen(engine, "connect", _prepare_sqlite)
     event.listen(engine, "begin", _begin_sqlite)
@@ -68,6 +78,11 @@ def _sqlite_file(settings: Settings) -> str:
             source=str(folder),
         ) from None
     return str(folder / "groundtruth.sqlite")
+
+
+def _prepare_postgresql(connection: DBAPIConnection, _: object) -> None:
+    connection.cursor().execute(_POSTGRESQL_SESSION)
+    connection.commit()
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:

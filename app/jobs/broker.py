@@ -44,7 +44,10 @@ def connect(settings: Settings) -> Celery:
         task_publish_retry=False,
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
-        broker_transport_options={"socket_connect_timeout": _SOCKET_TIMEOUT_S},
+        broker_transport_options={
+            "socket_connect_timeout": _SOCKET_TIMEOUT_S,
+            "socket_timeout": _SOCKET_TIMEOUT_S,
+        },
         worker_enable_remote_control=False,
         worker_hijack_root_logger=False,
     )

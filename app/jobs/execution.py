@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from sqlalchemy.exc import OperationalError
-
+from app.database.engine import DATABASE_FAULTS
 from app.database.store import Store, Transaction
 from app.jobs import service
 from app.jobs.attempt import Attempt, StoppingError, TryLaterError
@@ -78,8 +77,8 @@ def _heartbeat(job: Job, attempt: Attempt) -> Iterator[None]:
                 with attempt.store.write() as tx:
                     if held := service.still_held(tx, job):
                         service.renew(tx, held, attempt.stage, attempt.progress)
-            except OperationalError as error:
-                _log.warning("The lease of job %d was not renewed: %s", job.id, error.orig)
+            except DATABASE_FAULTS as error:
+                _log.warning("The lease of job %d was not renewed: %s", job.id, getattr(error, "orig", error))
 
     thread = threading.Thread(target=beat, name=f"heartbeat-{job.id}", daemon=True)
     thread.start()

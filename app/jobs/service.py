@@ -11,7 +11,6 @@ from app.database.store import Transaction
 from app.jobs.models import Job, JobKind, JobStatus, Priority
 from app.refusals import ConflictError
 
-LEASE = timedelta(seconds=30)
 MAX_ATTEMPTS = 6
 FIRST_RETRY = timedelta(seconds=10)
 """Each later wait is three times the last: six attempts span twenty minutes."""
@@ -142,7 +141,7 @@ def _key(kind: JobKind, arguments: dict[str, int]) -> str:
 
 def _lease_end(tx: Transaction) -> datetime:
     """It is renewed in real time, however fast the clock runs."""
-    return tx.now + LEASE * tx.settings.clock_speed
+    return tx.now + timedelta(seconds=tx.settings.job_lease_s * tx.settings.clock_speed)
 
 
 def _due(tx: Transaction) -> Select[Job]:

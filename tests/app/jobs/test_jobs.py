@@ -67,7 +67,7 @@ def test_a_crashed_runners_job_resumes_when_its_lease_ends(store, queue, clock, 
     job = queue(lambda attempt: None)
     abandoned = claim(store)
     assert not run_next(store)
-    clock.now += jobs.LEASE
+    clock.advance(seconds=store.settings.job_lease_s)
     assert run_next(store)
     assert (job().status, job().attempts) == (JobStatus.SUCCEEDED, 2)
     with store.write() as tx:
@@ -77,7 +77,7 @@ def test_a_crashed_runners_job_resumes_when_its_lease_ends(store, queue, clock, 
 def test_a_job_that_keeps_killing_its_runner_is_given_up(store, queue, clock):
     job = queue(print)
     while claim(store):
-        clock.now += jobs.LEASE
+        clock.advance(seconds=store.settings.job_lease_s)
     assert (job().status, job().attempts) == (JobStatus.FAILED, jobs.MAX_ATTEMPTS)
 
 
