@@ -22,7 +22,7 @@ from app.validation.present import LAST_MINUTES, Present, present_of
 from app.validation.schemas import ValidationRecord
 from app.validation.service import newest_validations
 from app.web.rendering import render
-from app.web.verdict_timeline import COLUMNS, HEIGHT, SPANS, usual_hours, verdict_timeline
+from app.web.views.verdict_timeline import COLUMNS, HEIGHT, SPANS, usual_hours, verdict_timeline
 from onboard_models.errors import InputError
 from telemetry.calibration.magnetometer import FieldTerms
 from telemetry.calibration.subjects import Subject, unsuited

@@ -20,12 +20,12 @@ from app.firmware.transfers import active_transfer
 from app.missions.model import Mission
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_of
-from app.web.pages.command_arguments import fields_of, starting_values, title_of
-from app.web.pages.command_holds import situation_of
-from app.web.pages.command_queue import queue_of
-from app.web.pages.command_views import views_of
 from app.web.paging import Paging
 from app.web.rendering import render
+from app.web.views.command_arguments import fields_of, starting_values, title_of
+from app.web.views.command_holds import situation_of
+from app.web.views.command_queue import queue_of
+from app.web.views.commands import views_of
 from onboard_models.timescales import tai_from_datetime
 from telecommands.command import Action, Command
 

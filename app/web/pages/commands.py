@@ -10,10 +10,10 @@ from app.api.schemas import Id
 from app.commanding.models import CommandSequence, StoredCommand
 from app.commanding.queries import history_of
 from app.spacecraft.models import Spacecraft
-from app.web.pages.command_holds import situation_of
-from app.web.pages.command_views import views_of
-from app.web.pages.plan_views import plan_rows
 from app.web.rendering import render
+from app.web.views.command_holds import situation_of
+from app.web.views.commands import views_of
+from app.web.views.plans import plan_rows
 from app.web.waiting import waiting_for_people
 
 _MOST_LISTED = 40

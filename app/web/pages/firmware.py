@@ -17,11 +17,11 @@ from app.firmware.schemas import FirmwareRecord
 from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_of
-from app.web.pages.command_holds import situation_of
-from app.web.pages.command_views import views_of
-from app.web.pages.firmware_maps import chunk_map, regions_of
 from app.web.paging import Paging
 from app.web.rendering import render
+from app.web.views.command_holds import situation_of
+from app.web.views.commands import views_of
+from app.web.views.firmware_maps import chunk_map, regions_of
 from telecommands.firmware.targets import SlotTarget, Target
 
 _MOST_COMMANDS = 8

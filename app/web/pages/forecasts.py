@@ -20,8 +20,8 @@ from app.spacecraft.models import Spacecraft
 from app.stations.models import GroundStation
 from app.stations.service import all_stations
 from app.web.rendering import render
-from app.web.schedule import contact_link
-from app.web.skyplot import sky_plot
+from app.web.views.schedule import contact_link
+from app.web.views.skyplot import sky_plot
 from onboard_models.errors import InputError
 from onboard_models.timescales import DAY_S, tai_from_datetime
 from onboard_models.visibility.orbit_events import find_eclipses, find_polar_crossings

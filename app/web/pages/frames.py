@@ -21,9 +21,9 @@ from app.database.store import Transaction
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import dictionary_of
 from app.stations.service import known_stations
-from app.web.pages.frame_contents import contents_of, packet_names
 from app.web.paging import Paging
 from app.web.rendering import render
+from app.web.views.frame_contents import contents_of, packet_names
 from onboard_models.errors import InputError
 from onboard_models.timescales import tai_from_datetime
 from telemetry.dictionary import Dictionary

@@ -19,8 +19,8 @@ from app.overview.schemas import NextContact, SpacecraftSummary
 from app.overview.service import summaries
 from app.spacecraft.service import names_by_id
 from app.stations.service import known_stations
-from app.web import worldmap
 from app.web.rendering import render
+from app.web.views import worldmap
 from onboard_models.timescales import DAY_S, tai_from_datetime
 from onboard_models.visibility.spans import Span
 from telemetry.twin.results import Verdict

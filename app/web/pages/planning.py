@@ -23,13 +23,13 @@ from app.planning.schemas import MAX_DAYS, RequestRecord
 from app.planning.standing import Standing, standings_of
 from app.spacecraft.models import Spacecraft
 from app.stations.service import known_stations
-from app.web import worldmap
-from app.web.pages.plan_views import plan_rows, resting_mode_of
-from app.web.pages.request_views import in_words, offer_of, target_markers
 from app.web.paging import Paging
 from app.web.rendering import render
-from app.web.schedule import Lane, Schedule, activity_bar, activity_lanes, contact_link, orbit_lanes
-from app.web.skyplot import sky_plot
+from app.web.views import worldmap
+from app.web.views.plans import plan_rows, resting_mode_of
+from app.web.views.requests import in_words, offer_of, target_markers
+from app.web.views.schedule import Lane, Schedule, activity_bar, activity_lanes, contact_link, orbit_lanes
+from app.web.views.skyplot import sky_plot
 from onboard_models.errors import InputError
 from onboard_models.timescales import DAY_S, tai_from_datetime
 from onboard_models.visibility.spans import Span

@@ -12,10 +12,10 @@ from app.planning.models import PlanStatus, StoredActivity, StoredPlan
 from app.planning.schemas import MAX_DAYS
 from app.planning.standing import standing_of, standings_of
 from app.spacecraft.service import names_by_id
-from app.web.pages.plan_views import command_in_words, left_out_of, plan_rows, schedules_of
-from app.web.pages.request_views import in_words, target_markers
 from app.web.paging import Paging
 from app.web.rendering import render
+from app.web.views.plans import command_in_words, left_out_of, plan_rows, schedules_of
+from app.web.views.requests import in_words, target_markers
 
 router = APIRouter(include_in_schema=False)
 

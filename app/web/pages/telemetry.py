@@ -17,8 +17,8 @@ from app.archive.schemas import LatestValue, ParameterRecord
 from app.overview.service import CURRENT
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import dictionary_of
-from app.web.pages.telemetry_plots import Plot, bounds_in_mode, plot_of
 from app.web.rendering import render
+from app.web.views.telemetry_plots import Plot, bounds_in_mode, plot_of
 from onboard_models.timescales import tai_from_datetime
 from telemetry.limits import Bounds
 

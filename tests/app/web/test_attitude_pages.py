@@ -8,7 +8,7 @@ from skyfield.api import EarthSatellite, load
 
 from app.reports.causes import CAUSES
 from app.spacecraft.models import Spacecraft
-from app.web.verdict_timeline import verdict_timeline
+from app.web.views.verdict_timeline import verdict_timeline
 from telemetry.twin.results import Cause
 from tests.app.arc import DURATION_S, FROZEN_S, simulated_elements, simulated_table
 

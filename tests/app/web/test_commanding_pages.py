@@ -5,7 +5,7 @@ import re
 import pytest
 
 from app.missions.loading import load_mission
-from app.web.pages.firmware_maps import regions_of
+from app.web.views.firmware_maps import regions_of
 
 ODD_ARGUMENTS = """
 commands:

@@ -8,7 +8,7 @@ from skyfield.api import EarthSatellite, load, wgs84
 from sqlalchemy import event
 
 from app.flatsat.launch import usual_elements
-from app.web import worldmap
+from app.web.views import worldmap
 from onboard_models.orbit import ElementHistory
 from onboard_models.timescales import tai_from_datetime
 from onboard_models.visibility.spans import Span

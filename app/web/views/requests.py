@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from app.planning.models import StoredRequest
 from app.planning.requests import check_able
 from app.web.filters import duration, words
-from app.web.worldmap import Marker
+from app.web.views.worldmap import Marker
 from onboard_models.control.mode_spec import Site
 from onboard_models.errors import InputError
 from telecommands.planning import requests as asks

@@ -12,8 +12,8 @@ from app.database.store import Transaction
 from app.firmware.models import FirmwareImage
 from app.missions.model import Mission
 from app.spacecraft.service import mission_of
-from app.web.pages.command_arguments import Field, fields_of, title_of
-from app.web.pages.command_holds import Situation
+from app.web.views.command_arguments import Field, fields_of, title_of
+from app.web.views.command_holds import Situation
 from onboard_models.timescales import tai_from_datetime
 from telecommands.acknowledgements import Stage
 from telecommands.command import Command

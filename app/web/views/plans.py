@@ -18,8 +18,8 @@ from app.planning.standing import Standing, activity_of, standings_of
 from app.planning.timeline import approved_during
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import names_by_id
-from app.web.pages.command_arguments import fields_of, title_of
-from app.web.schedule import Lane, Schedule, activity_bar, activity_lanes, orbit_lanes
+from app.web.views.command_arguments import fields_of, title_of
+from app.web.views.schedule import Lane, Schedule, activity_bar, activity_lanes, orbit_lanes
 from onboard_models.errors import InputError
 from onboard_models.visibility.spans import Span
 from telecommands.command import Hazard
