@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterable, Iterator
 
 from onboard_models.errors import InputError
 from telemetry.input_file import InputFile
@@ -14,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE_BYTES = 4096
+_BLOCK_BYTES = 1 << 22
 _MAX_QUOTED_CHARACTERS = 48
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _PADDING = b"\x00\x1a"
@@ -30,19 +32,20 @@ def decode_text(file: InputFile) -> str:
 
 
 def decode_to_utf8(file: InputFile) -> bytes:
-    """The same text for a reader that takes bytes. A file that is already clean is not copied."""
-    content = file.content
-    if encoding := _wide_encoding(content):
-        content = _from_wide(file, encoding)
-    content = content.rstrip(_PADDING)
-    if _CONTROL.search(content, 0, _SAMPLE_BYTES):
-        raise InputError("is binary, not text; check that it is the right file, unpacked", source=file.name)
-    if not content.isascii():
-        # Files joined end to end have a mark at the start of each part.
-        content = _from_narrow(content.replace(codecs.BOM_UTF8, b""))
-    if b"\r" in content:
-        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return content
+    """The same text for a reader that takes bytes."""
+    return b"".join(decode_in_pieces(file))
+
+
+def decode_in_pieces(file: InputFile) -> Iterator[bytes]:
+    """The same bytes, a few megabytes at a time. Each piece but the last ends a line."""
+    blocks = file.blocks(_BLOCK_BYTES)
+    if encoding := _wide_encoding(file.head(_SAMPLE_BYTES)):
+        blocks = _from_wide(blocks, encoding, file.name)
+    for number, piece in enumerate(_whole_lines(blocks)):
+        if number == 0 and _CONTROL.search(piece, 0, _SAMPLE_BYTES):
+            cause = "is binary, not text; check that it is the right file, unpacked"
+            raise InputError(cause, source=file.name)
+        yield _as_plain_utf8(piece)
 
 
 def quoted(text: str) -> str:
@@ -60,16 +63,42 @@ def _wide_encoding(content: bytes) -> str | None:
     return {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}.get(pattern)
 
 
-def _from_wide(file: InputFile, encoding: str) -> bytes:
-    try:
-        # Not final, so that a file cut inside its last character is read like any other cut file.
-        return codecs.getincrementaldecoder(encoding)().decode(file.content, final=False).encode()
-    except UnicodeDecodeError as error:
-        raise InputError(
-            f"begins as {encoding.upper()} text but does not go on so; save it as UTF-8",
-            source=file.name,
-            place=f"byte {error.start}",
-        ) from None
+def _from_wide(blocks: Iterable[bytes], encoding: str, source: str) -> Iterator[bytes]:
+    decoder, read = codecs.getincrementaldecoder(encoding)(), 0
+    for block in blocks:
+        read += len(block)
+        try:
+            # Not final, so that a file cut inside its last character is read like any other cut file.
+            yield decoder.decode(block, final=False).encode()
+        except UnicodeDecodeError as error:
+            raise InputError(
+                f"begins as {encoding.upper()} text but does not go on so; save it as UTF-8",
+                source=source,
+                place=f"byte {read - len(error.object) + error.start}",
+            ) from None
+
+
+def _whole_lines(blocks: Iterable[bytes]) -> Iterator[bytes]:
+    """A block is held until the next has come, so a short file is one piece, and is not copied."""
+    held: list[bytes] = []
+    for block in blocks:
+        # A carriage return at a block's very end may be half of a line break.
+        end = block.find(b"\n") + 1 or block.rstrip(b"\r").rfind(b"\r") + 1
+        if held and end:
+            yield b"".join([*held, block[:end]])
+            held = [block[end:]]
+        else:
+            held.append(block)
+    yield b"".join(held).rstrip(_PADDING)
+
+
+def _as_plain_utf8(lines: bytes) -> bytes:
+    if not lines.isascii():
+        # Files joined end to end have a mark at the start of each part.
+        lines = _from_narrow(lines.replace(codecs.BOM_UTF8, b""))
+    if b"\r" in lines:
+        lines = lines.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return lines
 
 
 def _from_narrow(content: bytes) -> bytes:

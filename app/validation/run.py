@@ -61,6 +61,7 @@ def validate_files(
         tolerance_deg=tolerance_deg,
         field_model=field_model,
         progress=progress,
+        use_up=True,
     )
 
 
@@ -81,9 +82,7 @@ def read_tables(
     if mission and described.has_packets:
         dictionary = packet_dictionary(mission, follow_paths=follow_paths)
         wanted = (*described.wanted_columns(), *PLAIN_COLUMNS)
-        framed = [
-            f for f in files if frame_format or holds_frames(f.content[:HEAD_BYTES], dictionary, wanted)
-        ]
+        framed = [f for f in files if frame_format or holds_frames(f.head(HEAD_BYTES), dictionary, wanted)]
         if framed:
             recordings = Recordings(dictionary, [Recording.of(file, frame_format) for file in framed])
             tables = recording_tables(recordings, (*wanted, *replay_columns(described)))
@@ -102,10 +101,12 @@ def validate_tables(
     field_model: FieldModel | None = None,
     configurations: Sequence[Configuration] = (),
     progress: Callable[[float], None] | None = None,
+    use_up: bool = False,
 ) -> Validation:
     """With no orbit, that of the mission's downlinked position is used.
 
     With no `configurations`, the replay takes the mission's settings, and this orbit, to be on board.
+    `use_up` empties the tables, to save their memory.
     """
     described = Mission() if mission is None else mission.mission
     settings = _with_tolerance(described.twin, tolerance_deg)
@@ -120,7 +121,7 @@ def validate_tables(
     onboard = (
         Onboard.of(configurations or [Configuration(described)], tables) if described.estimator else None
     )
-    signals = extract_signals(without_filter_states(tables) if onboard else tables, described)
+    signals = extract_signals(without_filter_states(tables) if onboard else tables, described, use_up=use_up)
     validation = validate(
         signals, orbit, settings, field_model=field_model, onboard=onboard, progress=progress
     )

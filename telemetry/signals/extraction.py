@@ -8,6 +8,7 @@ import numpy as np
 from onboard_models.arrays import Floats
 from onboard_models.errors import InputError
 from onboard_models.hardware.sensors import Magnetometer, Sensor
+from telemetry.memory import release_freed_memory
 from telemetry.signals.channels import Channel, Section, choose_channels
 from telemetry.signals.clock_range import PLAUSIBLE_YEARS, is_plausible
 from telemetry.signals.conversion import commanded_dipole, downlinked_attitude, sensor_readings
@@ -19,12 +20,17 @@ from telemetry.table import SetAside, Table
 
 
 def extract_signals(
-    tables: Sequence[Table], signal_map: SignalMap, *, read_as: Mapping[str, Sensor] | None = None
+    tables: Sequence[Table],
+    signal_map: SignalMap,
+    *,
+    read_as: Mapping[str, Sensor] | None = None,
+    use_up: bool = False,
 ) -> Signals:
     """Merges the tables by time. Where two rows give a signal at the same time, the first given is kept.
 
     For a window of time, cut the tables first with `Table.between`. `read_as` gives some sensors another
-    calibration or mounting than the mission's.
+    calibration or mounting than the mission's. `use_up` empties the tables, so that a long arc is not held
+    twice.
     """
     source = ", ".join(dict.fromkeys(table.source for table in tables))
     channels, notes = choose_channels(
@@ -53,10 +59,21 @@ def extract_signals(
             else "the window asked for"
         )
         raise InputError(f"no row has a time in {wanted}", source=source)
+    columns = [dict(table.columns) for table in used]
+    used = [replace(table, columns=own) for table, own in zip(used, columns, strict=True)]
+    for table in tables:
+        if use_up and isinstance(table.columns, dict):
+            table.columns.clear()
     # The dipole goes first, as a magnetometer's calibration may need it.
-    for channel in sorted(channels, key=lambda channel: channel.name != DIPOLE):
+    pending = sorted(channels, key=lambda channel: channel.name != DIPOLE)
+    while pending:
+        channel = pending.pop(0)
         section = (read_as or {}).get(channel.name, channel.section)
         screen = Screen(channel.name, gather(channel, used), signal_map.fill_values.get(channel.name, ()))
+        for own in columns:
+            _keep_for(pending, own)
+        if use_up:
+            release_freed_memory()
         signals = _with_signal(signals, channel.name, section, screen)
         signals = replace(
             signals,
@@ -64,6 +81,11 @@ def extract_signals(
             notes=(*signals.notes, *_warnings(screen), *_unapplied_coupling(signals, channel.name, section)),
         )
     return signals
+
+
+def _keep_for(channels: Sequence[Channel], columns: dict[str, Floats]) -> None:
+    for name in columns.keys() - {name for channel in channels for name in channel.columns_among(columns)}:
+        del columns[name]
 
 
 def _feeds_any(table: Table, channels: Sequence[Channel]) -> bool:

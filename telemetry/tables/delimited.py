@@ -1,7 +1,7 @@
 """Reading the cells of delimited text: Arrow takes regular blocks whole, and the others once mended."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from onboard_models.errors import InputError
+from telemetry.input_file import CHANGED
 from telemetry.tables.cells import Cells
 from telemetry.tables.header import COMMENT_MARKS, Header, WantedColumns, with_row_of_units
 from telemetry.tables.lines import CUT_ROW, MAX_LINES_IN_A_CELL, LineMender, last_cell_may_be_cut, split_line
@@ -30,25 +31,36 @@ class _Layout:
     lines_above_rows: int
 
 
-def read_delimited(text: bytes, wanted: WantedColumns, source: str, *, bulk_numbers: bool) -> Cells:
-    """`text` is UTF-8 with `\\n` line ends. `bulk_numbers` lets Arrow read numbers, with a decimal point."""
-    layout = _find_layout(text[:_HEAD_BYTES].decode(errors="ignore"), wanted, source)
-    start = _start_of_line(text, layout.lines_above_rows)
-    end = max(start, text.rfind(b"\n") + 1)
-    last_line, is_cut = _unended_line(text, start, end, layout)
-    rows = text.count(b"\n", start, end) + bool(last_line)
+def read_delimited(
+    text: Callable[[], Iterable[bytes]], wanted: WantedColumns, source: str, *, bulk_numbers: bool
+) -> Cells:
+    """`text` gives UTF-8 in pieces that end with `\\n`: once to count the rows, and again to read them.
+
+    `bulk_numbers` lets Arrow read numbers, with a decimal point.
+    """
+    head, tail, size, line_breaks = b"", b"", 0, 0
+    for piece in text():
+        head += piece if len(head) < _HEAD_BYTES else b""
+        tail, size = tail[-_HEAD_BYTES:] + piece, size + len(piece)
+        line_breaks += piece.count(b"\n")
+    layout = _find_layout(head[:_HEAD_BYTES].decode(errors="ignore"), wanted, source)
+    start = _start_of_line(head, layout.lines_above_rows)
+    last_line, is_cut = _unended_line(tail[max(0, start - (size - len(tail))) :], layout)
+    rows = line_breaks - head.count(b"\n", 0, start) + bool(last_line)
     cells = Cells.empty(layout.header, rows, first_line=layout.lines_above_rows + 1, source=source)
     if is_cut:
         cells.skipped[CUT_ROW].append(rows - 1)
 
     mender = LineMender(cells, layout.delimiter, wanted, source)
     row = 0
-    for block in _blocks(text, start, end, last_line):
+    for block in _blocks(text(), start, last_line):
         table = _read_regular(block, layout, as_numbers=True) if bulk_numbers else None
         if table is None:
             table = _read_regular(block, layout, as_numbers=False)
         if table is None:
             table = _read(mender.mend(block.decode(), row).encode(), layout, as_numbers=False)
+        if row + table.num_rows > rows:
+            raise InputError(CHANGED, source=source)
         for place, column in cells.columns.items():
             column.put(row, table.column(str(place)).combine_chunks())
         row += table.num_rows
@@ -91,17 +103,16 @@ def _start_of_line(text: bytes, lines_above: int) -> int:
     return start
 
 
-def _unended_line(text: bytes, start: int, end: int, layout: _Layout) -> tuple[bytes, bool]:
+def _unended_line(text: bytes, layout: _Layout) -> tuple[bytes, bool]:
     """What can be trusted of a last line that has no line break, ended, and whether any of it was dropped."""
+    end = text.rfind(b"\n") + 1
     line = text[end:].decode()
     if not line.strip() or line.lstrip().startswith(COMMENT_MARKS):
         return b"", False
     header, count = layout.header, len(split_line(line, layout.delimiter))
     if any(header.names[count:]):
         return b"\n", True
-    earlier = (
-        text[max(start, end - _HEAD_BYTES) : end].decode(errors="ignore").rsplit("\n", _LINES_TO_COMPARE)
-    )
+    earlier = text[max(0, end - _HEAD_BYTES) : end].decode(errors="ignore").rsplit("\n", _LINES_TO_COMPARE)
     ends_in_wanted_cell = count - 1 in (*header.time_places, *header.places.values())
     if ends_in_wanted_cell and last_cell_may_be_cut(line, earlier[-_LINES_TO_COMPARE:], layout.delimiter):
         kept = ['"' + cell.replace('"', '""') + '"' for cell in split_line(line, layout.delimiter)[:-1]]
@@ -109,24 +120,26 @@ def _unended_line(text: bytes, start: int, end: int, layout: _Layout) -> tuple[b
     return f"{line}\n".encode(), False
 
 
-def _blocks(text: bytes, start: int, end: int, last_line: bytes) -> Iterator[bytes]:
-    """Whole lines, a few megabytes at a time, so that a large file is never held twice."""
-    while end - start > BLOCK_BYTES:
-        stop = text.index(b"\n", start + BLOCK_BYTES - 1) + 1
-        if text.find(b'"', start, stop) >= 0:
-            stop = _end_of_quoted_cell(text, start, stop)
-        yield text[start:stop]
-        start = stop
-    if rest := text[start:end] + last_line:
+def _blocks(pieces: Iterable[bytes], start: int, last_line: bytes) -> Iterator[bytes]:
+    """Whole lines from `start` on, a few megabytes at a time, so that a large file is never held."""
+    text = b""
+    for piece in pieces:
+        text, start = text[start:] + piece, max(0, start - len(text))
+        while stop := _end_of_block(text, start):
+            yield text[start:stop]
+            start = stop
+    if rest := text[start : text.rfind(b"\n") + 1] + last_line:
         yield rest
 
 
-def _end_of_quoted_cell(text: bytes, start: int, stop: int) -> int:
-    quotes = text.count(b'"', start, stop)
+def _end_of_block(text: bytes, start: int) -> int:
+    """After a line that leaves no quoted cell open; 0 if the text ends first."""
+    stop = text.find(b"\n", start + BLOCK_BYTES - 1) + 1
+    quotes = text.count(b'"', start, stop) if text.find(b'"', start, stop) >= 0 else 0
     for _ in range(MAX_LINES_IN_A_CELL):
-        following = text.find(b"\n", stop) + 1
-        if quotes % 2 == 0 or not following:
+        if quotes % 2 == 0 or not stop:
             break
+        following = text.find(b"\n", stop) + 1
         quotes += text.count(b'"', stop, following)
         stop = following
     return stop

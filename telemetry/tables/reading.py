@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 
 import numpy as np
+import pyarrow as pa
 
 from onboard_models.arrays import Flags
 from onboard_models.errors import InputError
@@ -17,7 +18,7 @@ from telemetry.tables.header import WantedColumns
 from telemetry.tables.lines import CUT_ROW, MALFORMED_ROW
 from telemetry.tables.numbers import Numbers, decimal_marks, read_numbers
 from telemetry.tables.times import read_times
-from telemetry.text import decode_to_utf8, quoted
+from telemetry.text import decode_in_pieces, quoted
 
 _UNREADABLE_TIME = "unreadable_time"
 _UNREADABLE_CELL = "unreadable_cell"
@@ -33,6 +34,7 @@ _UNREAD_FORMATS = {
     b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel workbook; save it as xlsx or CSV",
     b"\x1f\x8b": "is compressed with gzip; unpack it first",
 }
+_SIGNATURE_BYTES = 8
 _MAX_LISTED_LINES = 8
 
 
@@ -48,7 +50,10 @@ def read_table(
         time = signal_map.time.model_copy(update={"date_order": date_order})
         signal_map = signal_map.model_copy(update={"time": time})
     cells, notes = read_cells(file, WantedColumns(signal_map, file.name, also), signal_map.table)
-    return table_of(cells, _read_columns(cells, signal_map, file.name), notes, file)
+    table = table_of(cells, _read_columns(cells, signal_map, file.name), notes, file)
+    del cells
+    pa.default_memory_pool().release_unused()
+    return table
 
 
 def table_of(cells: Cells, numbers: Mapping[str, Numbers], notes: Sequence[str], file: InputFile) -> Table:
@@ -79,21 +84,22 @@ def table_of(cells: Cells, numbers: Mapping[str, Numbers], notes: Sequence[str],
 
 
 def read_cells(file: InputFile, wanted: WantedColumns, table: TableFormat) -> tuple[Cells, tuple[str, ...]]:
+    head = file.head(_SIGNATURE_BYTES)
     for signature, cause in _UNREAD_FORMATS.items():
-        if file.content.startswith(signature):
+        if head.startswith(signature):
             raise InputError(cause, source=file.name)
     # These two readers are slow to import, and most files need neither.
-    if file.content.startswith(b"PAR1\x15"):
+    if head.startswith(b"PAR1\x15"):
         from telemetry.tables.parquet import read_parquet
 
         return read_parquet(file, wanted), ()
     bulk_numbers = table.decimal_mark != "comma"
-    if file.content.startswith(b"PK\x03\x04"):
+    if head.startswith(b"PK\x03\x04"):
         from telemetry.tables.workbook import sheet_as_text
 
         text, notes = sheet_as_text(file, wanted, table.sheet)
-        return read_delimited(text, wanted, file.name, bulk_numbers=bulk_numbers), notes
-    return read_delimited(decode_to_utf8(file), wanted, file.name, bulk_numbers=bulk_numbers), ()
+        return read_delimited(lambda: [text], wanted, file.name, bulk_numbers=bulk_numbers), notes
+    return read_delimited(lambda: decode_in_pieces(file), wanted, file.name, bulk_numbers=bulk_numbers), ()
 
 
 def _read_columns(cells: Cells, signal_map: SignalMap, source: str) -> dict[str, Numbers]:

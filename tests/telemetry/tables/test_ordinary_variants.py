@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 
+from onboard_models.errors import InputError
 from telemetry.input_file import InputFile
 from telemetry.signals.extraction import extract_signals
 from telemetry.signals.signal_map import SignalMap
@@ -167,6 +168,32 @@ def test_variant(name):
 def test_where_blocks_end_does_not_matter(name, monkeypatch):
     monkeypatch.setattr(delimited, "BLOCK_BYTES", 50)
     assert_as_clean(signals_of(VARIANTS[name]))
+
+
+@pytest.mark.parametrize("piece_bytes", [1, 37])
+def test_where_the_pieces_of_a_long_file_end_does_not_matter(piece_bytes, monkeypatch):
+    monkeypatch.setattr("telemetry.text._BLOCK_BYTES", piece_bytes)
+    for variant in VARIANTS.values():
+        assert_as_clean(signals_of(variant))
+
+
+def test_a_long_file_is_read_from_its_disk_as_it_was_when_named(tmp_path, monkeypatch):
+    monkeypatch.setattr("telemetry.input_file.LEFT_ON_DISK_BYTES", 10)
+    path = tmp_path / "log.csv"
+    path.write_text(CLEAN)
+    file = InputFile.read(path)
+    with path.open("a") as log:
+        log.write(LINES[0].replace("18:00", "19:00") + "\n")
+    table = read_table(file, SignalMap())
+    assert_as_clean(extract_signals([table], SignalMap(), use_up=True))
+    assert not table.columns
+
+    path.write_text(HEADER)
+    with pytest.raises(InputError, match="changed while it was being read"):
+        read_table(file, SignalMap())
+    path.unlink()
+    with pytest.raises(InputError, match="cannot be read: No such file"):
+        read_table(file, SignalMap())
 
 
 def test_one_signal_a_file():
