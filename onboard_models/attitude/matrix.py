@@ -39,6 +39,12 @@ def symmetric_part(m: Matrix) -> Matrix:
 
 
 @leaf_kernel
+def mirrored(m: Matrix) -> Matrix:
+    """A matrix that is symmetric but for rounding, by its upper triangle. The lower is then not computed."""
+    return (m[0], (m[0][1], m[1][1], m[1][2]), (m[0][2], m[1][2], m[2][2]))
+
+
+@leaf_kernel
 def product(a: Matrix, b: Matrix) -> Matrix:
     columns = transpose(b)
     return (transform(columns, a[0]), transform(columns, a[1]), transform(columns, a[2]))

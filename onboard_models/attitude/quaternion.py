@@ -10,6 +10,9 @@ Quaternion = tuple[float, float, float, float]
 
 IDENTITY: Quaternion = (1.0, 0.0, 0.0, 0.0)
 
+_SMALL_RAD = 0.03
+"""Below this, four terms of the series of the sine and cosine are exact to rounding, and quicker."""
+
 
 @leaf_kernel
 def quaternion_at(rows: Floats, k: int) -> Quaternion:
@@ -61,9 +64,15 @@ def rotate_back(q: Quaternion, v: Vector) -> Vector:
 @leaf_kernel
 def from_rotation_vector(turn_rad: Vector) -> Quaternion:
     """The exponential map, exact at any angle."""
-    angle = norm(turn_rad)
-    factor = math.sin(0.5 * angle) / angle if angle > 1e-12 else 0.5
-    return (math.cos(0.5 * angle), turn_rad[0] * factor, turn_rad[1] * factor, turn_rad[2] * factor)
+    half_squared = dot(turn_rad, turn_rad) / 4
+    if half_squared < _SMALL_RAD**2:
+        cosine = 1 + half_squared * (-1 / 2 + half_squared * (1 / 24 + half_squared * (-1 / 720)))
+        sinc = 1 + half_squared * (-1 / 6 + half_squared * (1 / 120 + half_squared * (-1 / 5040)))
+    else:
+        half = math.sqrt(half_squared)
+        cosine, sinc = math.cos(half), math.sin(half) / half
+    x, y, z = scale(turn_rad, sinc / 2)
+    return (cosine, x, y, z)
 
 
 @leaf_kernel

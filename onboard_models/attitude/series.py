@@ -81,18 +81,22 @@ def from_matrices(matrices: Floats) -> Floats:
 def with_continuous_sign(q: Floats) -> Floats:
     """The same attitudes, each signed to lie nearest the last known one, so that they interpolate."""
     known = np.flatnonzero(np.isfinite(q[:, 0]))
-    flips = np.einsum("ij,ij->i", q[known[1:]], q[known[:-1]]) < 0
-    signed = q.copy()
-    signed[known[1:][np.cumsum(flips) % 2 == 1]] *= -1.0
-    return signed
+    rows = q if len(known) == len(q) else q.take(known, axis=0)
+    flips = np.einsum("ij,ij->i", rows[1:], rows[:-1]) < 0
+    signs = np.ones(len(q))
+    signs[known[1:]] = np.cumprod(np.where(flips, -1.0, 1.0))
+    return q * signs[:, None]
 
 
 def _aligned(*arrays: Floats) -> list[Floats]:
     """Equal lengths, which a kernel does not check, and one memory layout, so that it compiles once."""
     tables = [np.atleast_2d(array) for array in arrays]
-    (count,) = np.broadcast_shapes(*((len(table),) for table in tables))
-    stretched = (t if len(t) == count else np.broadcast_to(t, (count, t.shape[1])) for t in tables)
-    return [np.require(table, np.float64, ["C", "W"]) for table in stretched]
+    if len({len(table) for table in tables}) > 1:
+        (count,) = np.broadcast_shapes(*((len(table),) for table in tables))
+        tables = [t if len(t) == count else np.broadcast_to(t, (count, t.shape[1])) for t in tables]
+    return [
+        t if t.dtype == np.float64 and t.flags.carray else np.array(t, np.float64, order="C") for t in tables
+    ]
 
 
 @leaf_kernel

@@ -13,7 +13,16 @@ import math
 from typing import NamedTuple
 
 from onboard_models.attitude import matrix
-from onboard_models.attitude.matrix import identity_times, minus, outer, plus, product, times, transpose
+from onboard_models.attitude.matrix import (
+    identity_times,
+    minus,
+    mirrored,
+    outer,
+    plus,
+    product,
+    times,
+    transpose,
+)
 from onboard_models.attitude.quaternion import (
     Quaternion,
     conjugate,
@@ -128,7 +137,7 @@ def propagate(estimate: Estimate, motion: Motion) -> Estimate:
     covariance = Covariance(
         plus(matrix.symmetric_part(moved_attitude), attitude_noise),
         plus(moved_cross, times(coupling, wander / 2)),
-        plus(matrix.symmetric_part(p.bias), identity_times(wander)),
+        mirrored(plus(p.bias, identity_times(wander))),
     )
     return Estimate(turned(estimate.q, corrected_turn(estimate, motion)), estimate.bias_rad_s, covariance)
 
@@ -167,9 +176,9 @@ def observe_scalar(
     w_turn = subtract(u_turn, scale(k_turn, predicted_variance))
     w_bias = subtract(u_bias, scale(k_bias, predicted_variance))
     covariance = Covariance(
-        minus(p.attitude, plus(outer(k_turn, u_turn), outer(w_turn, k_turn))),
+        mirrored(minus(p.attitude, plus(outer(k_turn, u_turn), outer(w_turn, k_turn)))),
         minus(p.cross, plus(outer(k_turn, u_bias), outer(w_turn, k_bias))),
-        minus(p.bias, plus(outer(k_bias, u_bias), outer(w_bias, k_bias))),
+        mirrored(minus(p.bias, plus(outer(k_bias, u_bias), outer(w_bias, k_bias)))),
     )
     surprise = residual - dot(sensitivity, update.turn_rad)
     turn_rad = add(update.turn_rad, scale(k_turn, surprise))

@@ -3,9 +3,9 @@
 from onboard_models.attitude.matrix import (
     invert_covariance,
     minus,
+    mirrored,
     plus,
     product,
-    symmetric_part,
     times,
     transpose,
 )
@@ -36,9 +36,9 @@ def smooth_step(filtered: Estimate, motion: Motion, smoothed_next: Estimate) -> 
     learned = _difference(smoothed_next.covariance, predicted.covariance)
     turn_learned, bias_learned = _times(turn_gain, learned), _times(bias_gain, learned)
     covariance = Covariance(
-        symmetric_part(plus(p.attitude, _inner(turn_learned, turn_gain))),
+        mirrored(plus(p.attitude, _inner(turn_learned, turn_gain))),
         plus(p.cross, _inner(turn_learned, bias_gain)),
-        symmetric_part(plus(p.bias, _inner(bias_learned, bias_gain))),
+        mirrored(plus(p.bias, _inner(bias_learned, bias_gain))),
     )
     correction_rad = _apply(turn_gain, turn_rad, bias_change_rad_s)
     bias_rad_s = add(filtered.bias_rad_s, _apply(bias_gain, turn_rad, bias_change_rad_s))
@@ -48,16 +48,18 @@ def smooth_step(filtered: Estimate, motion: Motion, smoothed_next: Estimate) -> 
 @leaf_kernel
 def _invert(p: Covariance) -> Covariance:
     """Blockwise, through the Schur complement of the bias block."""
-    bias_inverse = invert_covariance(p.bias)
+    bias_inverse = mirrored(invert_covariance(p.bias))
     regression = product(p.cross, bias_inverse)
-    attitude = invert_covariance(minus(p.attitude, product(regression, transpose(p.cross))))
+    attitude = mirrored(invert_covariance(minus(p.attitude, product(regression, transpose(p.cross)))))
     cross = times(product(attitude, regression), -1.0)
-    return Covariance(attitude, cross, minus(bias_inverse, product(transpose(regression), cross)))
+    return Covariance(attitude, cross, mirrored(minus(bias_inverse, product(transpose(regression), cross))))
 
 
 @leaf_kernel
 def _difference(a: Covariance, b: Covariance) -> Covariance:
-    return Covariance(minus(a.attitude, b.attitude), minus(a.cross, b.cross), minus(a.bias, b.bias))
+    return Covariance(
+        mirrored(minus(a.attitude, b.attitude)), minus(a.cross, b.cross), mirrored(minus(a.bias, b.bias))
+    )
 
 
 @leaf_kernel
