@@ -11,7 +11,7 @@ MAX_LISTED_STRETCHES = 200
 
 def cadence_s(tai_s: Floats) -> float:
     """The usual time between samples; 0 if there are fewer than two."""
-    return float(np.median(np.diff(tai_s))) if len(tai_s) > 1 else 0.0
+    return float(np.median(np.diff(tai_s), overwrite_input=True)) if len(tai_s) > 1 else 0.0
 
 
 def runs(flags: Flags, breaks: Flags | None = None) -> Integers:
@@ -39,6 +39,11 @@ def set_aside(source: str, reason: str, detail: str, tai_s: Floats, rows: Flags)
 def nearest(tai_s: Floats, wanted_tai_s: Floats) -> Integers:
     """The index of the time that is closest to each wanted one."""
     return np.searchsorted((tai_s[:-1] + tai_s[1:]) / 2, wanted_tai_s)
+
+
+def rows_at(tai_s: Floats, some_tai_s: Floats) -> Integers:
+    """The index of each of some of the times. Both are strictly rising."""
+    return np.arange(len(tai_s)) if len(some_tai_s) == len(tai_s) else np.searchsorted(tai_s, some_tai_s)
 
 
 def within(spans: Integers, count: int) -> Flags:

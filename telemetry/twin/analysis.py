@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from onboard_models.arrays import Integers
 from onboard_models.environment.igrf import FieldModel
 from onboard_models.orbit import Orbit
 from telemetry.signals.readings import Readings, SensorKind, Signals
@@ -24,6 +25,8 @@ class Case:
     field_model: FieldModel
     tolerance_rad: float
     clock_error: ClockError | None = None
+    samples: Integers | None = None
+    """Which steps are samples, if the signals are part of an arc that has settled it."""
 
     def with_readings(self, name: str, readings: Readings) -> "Case":
         return replace(self, signals=replace(self.signals, sensors={**self.signals.sensors, name: readings}))
@@ -48,7 +51,8 @@ class Analysis:
 
 def analyse(case: Case, progress: Callable[[float], None] = lambda _: None) -> Analysis:
     signals, objections = case.signals, screening.Objections()
-    timeline = lay_out(signals, case.orbit, case.field_model, case.clock_error)
+    timeline = lay_out(signals, case.orbit, case.field_model, case.clock_error, case.samples)
+    screening.note_unknown_orbit(timeline, objections)
     gyro = screening.screen_gyros(signals, objections)
     course = plot_course(timeline, gyro[1] if gyro else None)
     downlinked = interpolate_downlinked(timeline, course.rate_rad_s)

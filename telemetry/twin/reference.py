@@ -32,8 +32,8 @@ class Reference:
     rate_rad_s: Floats
     tracks: tuple[Track, ...]
     """With the noise that was found, and the systematic error that the fit showed."""
-    outliers: tuple[int, ...]
-    """How many readings of each track the gate rejected."""
+    rejected: tuple[Flags, ...]
+    """Which readings of each track the gate rejected."""
     gyro_noise_rad_s: float
     cost: float = 0.0
     """Minus twice the log-likelihood of a step's readings: lower where the sensors agree better."""
@@ -54,9 +54,8 @@ def estimate_reference(
     directions = [track.steps for track in tracks if track.is_direction and len(track)]
     if not directions:
         q, covariance = np.full((len(tai_s), 4), np.nan), np.zeros((len(tai_s), 3, 3))
-        return Reference(
-            q, covariance, course.rate_rad_s, tuple(tracks), (0,) * len(tracks), course.noise_rad_s
-        )
+        none = tuple(np.zeros(len(track), dtype=bool) for track in tracks)
+        return Reference(q, covariance, course.rate_rad_s, tuple(tracks), none, course.noise_rad_s)
     sightings, rows = merge(tracks, len(tai_s))
     startable = np.flatnonzero(np.bincount(np.concatenate(directions)))
     problem = Problem(tai_s, course.turns, sightings, new_workspace(sightings), startable)
@@ -94,11 +93,9 @@ def estimate_reference(
     rate_rad_s = np.where(
         estimated[:, None], np.nan_to_num(course.rate_rad_s) - space.bias_rad_s, course.rate_rad_s
     )
-    outliers = tuple(
-        int(np.sum(estimated[t.steps] & ~space.accepted[own])) for t, own in zip(tracks, rows, strict=True)
-    )
+    rejected = tuple(estimated[t.steps] & ~space.accepted[own] for t, own in zip(tracks, rows, strict=True))
     return Reference(
-        space.q, space.attitude_covariance, rate_rad_s, fitted, outliers, noises[0].rate_rad_s, sum(costs)
+        space.q, space.attitude_covariance, rate_rad_s, fitted, rejected, noises[0].rate_rad_s, sum(costs)
     )
 
 

@@ -70,7 +70,7 @@ def spread_of(values: Floats, decimals: int = 4) -> Spread | None:
     values = values[np.isfinite(values)]
     if not len(values):
         return None
-    median, p95, largest = np.percentile(values, [50, 95, 100]).round(decimals).tolist()
+    median, p95, largest = np.percentile(values, [50, 95, 100], overwrite_input=True).round(decimals).tolist()
     return Spread(median=median, p95=p95, max=largest)
 
 

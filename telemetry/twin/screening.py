@@ -7,14 +7,16 @@ cannot be right is set aside; one that is merely off carries that much systemati
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from onboard_models.arrays import Flags, Floats
 from onboard_models.attitude import series
+from onboard_models.orbit import MAX_ELEMENT_AGE_DAYS
+from telemetry.signals.gathering import on_any_axis
 from telemetry.signals.readings import Readings, SensorKind, Signals
-from telemetry.stretches import in_words, runs, set_aside, within
-from telemetry.table import SetAside
+from telemetry.stretches import in_words, runs, within
 from telemetry.twin.noise import persistent_error, robust_sigma
 from telemetry.twin.results import Cause, Finding, finding
 from telemetry.twin.stuck import stale_readings, without_stuck_rates
@@ -31,16 +33,32 @@ _ORBIT_SPEED_KM_S = 7.5
 _FEWEST_FALSE_SUNS = 3
 
 
+class Dropped(NamedTuple):
+    source: str
+    reason: str
+    detail: str
+    tai_s: Floats
+    flags: Flags
+    """Which of those times were set aside, if any."""
+
+
 @dataclass
 class Objections:
     """What screening has to report."""
 
-    set_aside: list[SetAside] = field(default_factory=list)
+    dropped: list[Dropped] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
 
     def drop(self, track: Track, rows: Flags, reason: str, detail: str) -> Track:
-        self.set_aside += set_aside(track.name, reason, detail, track.tai_s, rows)
+        self.dropped.append(Dropped(track.name, reason, detail, track.tai_s, rows))
         return track.only(~rows)
+
+
+def note_unknown_orbit(timeline: Timeline, objections: Objections) -> None:
+    detail = (
+        f"no orbit at this time (elements reach {MAX_ELEMENT_AGE_DAYS:g} days, or to decay), or a reset clock"
+    )
+    objections.dropped.append(Dropped("orbit", "no_orbit", detail, timeline.tai_s, ~timeline.around.known))
 
 
 def screen_gyros(signals: Signals, objections: Objections) -> tuple[str, Readings] | None:
@@ -49,8 +67,8 @@ def screen_gyros(signals: Signals, objections: Objections) -> tuple[str, Reading
     for name, readings in signals.sensors.items():
         if readings.kind is SensorKind.GYRO:
             fresh, stuck, findings = without_stuck_rates(name, readings)
-            objections.set_aside += set_aside(
-                name, "stale_reading", "the gyro is stuck", readings.tai_s, stuck
+            objections.dropped.append(
+                Dropped(name, "stale_reading", "the gyro is stuck", readings.tai_s, stuck)
             )
             objections.findings += findings
             gyros.append((name, fresh))
@@ -63,7 +81,7 @@ def in_sunlight(track: Track, timeline: Timeline, objections: Objections) -> Tra
         return track
     sunlight = timeline.around.sunlight[track.steps]
     # Many sensors hold their last reading through the night, which is no fault.
-    fresh = np.any(np.diff(track.values, axis=0, prepend=np.nan) != 0, axis=1)
+    fresh = np.append(True, on_any_axis(track.values[1:] != track.values[:-1]))
     in_the_dark = _deep_in_shadow(timeline)[track.steps] & fresh
     sightings = np.flatnonzero(in_the_dark)
     for first, last in join_nearby(track.tai_s, np.column_stack([sightings, sightings])):

@@ -40,7 +40,7 @@ class Problem:
 
     def next_start(self, step: int) -> int:
         """The first step from this one on at which the filter can start, or one past the arc's end."""
-        index = np.searchsorted(self.startable, step)
+        index = self.startable.searchsorted(step)
         return int(self.startable[index]) if index < len(self.startable) else len(self.tai_s)
 
     def forward(self, start: "Start", stop: int, noise: Noise) -> tuple[int, int, float]:

@@ -1,14 +1,15 @@
 """Telling a condition that lasts from a few outliers."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from onboard_models.arrays import Flags, Floats, Integers
-from telemetry.stretches import cadence_s, runs, within
+from onboard_models.compiled import leaf_kernel
+from telemetry.stretches import cadence_s, runs
 
-_JOINED_WITHIN_S = 600.0
+JOINED_WITHIN_S = 600.0
 
 
 class _Rule(NamedTuple):
@@ -28,29 +29,51 @@ def sustained_stretches(tai_s: Floats, flags: Flags) -> Integers:
     """The first and last index of each stretch in which the flag holds, or keeps coming back."""
     if flags.sum() < _SOLID.fewest:
         return np.empty((0, 2), dtype=np.int64)
-    held = np.flatnonzero(flags & (_in_window(tai_s, flags, _SOLID) | _in_window(tai_s, flags, _FLICKERING)))
-    return join_nearby(tai_s, np.column_stack([held, held]))
+    tai_s, cadence = np.require(tai_s, np.float64, ["C", "W"]), cadence_s(tai_s)
+    breaks = np.diff(tai_s) > max(JOINED_WITHIN_S, 3 * cadence)
+    passes = runs(np.ones(len(tai_s), dtype=bool), breaks)
+    flagged_before = np.append(0, flags)
+    np.cumsum(flagged_before, out=flagged_before)
+    in_a_window = np.zeros(len(tai_s), dtype=bool)
+    for rule in (_SOLID, _FLICKERING):
+        _mark_windows(tai_s, flagged_before, passes, cadence, rule, in_a_window)
+    return join_nearby(tai_s, runs(flags & in_a_window, breaks))
 
 
 def join_nearby(tai_s: Floats, spans: Integers) -> Integers:
     """Merge sorted stretches that an operator would call one event."""
-    apart = tai_s[spans[1:, 0]] - tai_s[spans[:-1, 1]] > max(_JOINED_WITHIN_S, 3 * cadence_s(tai_s))
+    if len(spans) < 2:
+        return spans
+    apart = tai_s[spans[1:, 0]] - tai_s[spans[:-1, 1]] > max(JOINED_WITHIN_S, 3 * cadence_s(tai_s))
     groups = runs(np.ones(len(spans), dtype=bool), breaks=apart)
     return np.column_stack([spans[groups[:, 0], 0], spans[groups[:, 1], 1]])
 
 
-def _in_window(tai_s: Floats, flags: Flags, rule: _Rule) -> Flags:
-    """Whether each sample lies in some window that meets the rule."""
-    cadence, interval_s = cadence_s(tai_s), np.diff(tai_s)
-    breaks = interval_s > max(_JOINED_WITHIN_S, 3 * cadence)
-    # Beside a fast log, a window of the usual number of samples would take in an hour of slow beacons.
-    ahead_s = np.pad(np.where(breaks, 0.0, interval_s), (0, _SOLID.window_samples - 1))
-    local_cadence_s = sliding_window_view(ahead_s, _SOLID.window_samples - 1).min(axis=1).clip(min=cadence)
-    window = np.maximum(rule.window_samples, np.ceil(rule.window_s / local_cadence_s).astype(np.int64) + 1)
-    passes = runs(np.ones(len(tai_s), dtype=bool), breaks=breaks)
-    pass_first, pass_last = np.repeat(passes, passes[:, 1] - passes[:, 0] + 1, axis=0).T
-    first = np.clip(np.arange(len(tai_s)), pass_first, np.maximum(pass_last - window + 1, pass_first))
-    last = np.minimum(first + window - 1, pass_last)
-    running = np.concatenate([[0], np.cumsum(flags)])
-    meets = running[last + 1] - running[first] >= np.maximum(rule.share * (last - first + 1), rule.fewest)
-    return within(np.column_stack([first, last])[meets], len(tai_s))
+@leaf_kernel
+def _mark_windows(
+    tai_s: Floats, flagged_before: Integers, passes: Integers, cadence: float, rule: _Rule, marked: Flags
+) -> None:
+    """Mark each sample that lies in some window that meets the rule."""
+    for one in range(len(passes)):
+        pass_first, pass_stop = passes[one, 0], passes[one, 1] + 1
+        marked_first = marked_stop = pass_first
+        for k in range(pass_first, pass_stop):
+            local_cadence_s = max(_shortest_step_ahead_s(tai_s, k, pass_stop), cadence)
+            window = max(rule.window_samples, math.ceil(rule.window_s / local_cadence_s) + 1)
+            first = max(min(k, pass_stop - window), pass_first)
+            stop = min(first + window, pass_stop)
+            if flagged_before[stop] - flagged_before[first] >= max(rule.share * (stop - first), rule.fewest):
+                for row in range(marked_stop if marked_first <= first <= marked_stop else first, stop):
+                    marked[row] = True
+                marked_first, marked_stop = first, stop
+
+
+@leaf_kernel
+def _shortest_step_ahead_s(tai_s: Floats, k: int, stop: int) -> float:
+    """Beside a fast log, a window of the usual number of samples would take in an hour of slow beacons."""
+    if k + _SOLID.window_samples > stop:
+        return 0.0
+    shortest_s = math.inf
+    for row in range(k + 1, k + _SOLID.window_samples):
+        shortest_s = min(shortest_s, tai_s[row] - tai_s[row - 1])
+    return shortest_s

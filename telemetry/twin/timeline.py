@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onboard_models.arrays import Floats, Integers
+from onboard_models.arrays import Flags, Floats, Integers
 from onboard_models.attitude import series
 from onboard_models.environment.igrf import FieldModel
 from onboard_models.environment.surroundings import Surroundings, surroundings_along
@@ -16,7 +16,7 @@ from onboard_models.frames import frame_to_gcrs
 from onboard_models.orbit import Orbit
 from onboard_models.reference_frame import Frame
 from telemetry.signals.readings import Signals
-from telemetry.stretches import cadence_s, nearest
+from telemetry.stretches import cadence_s, nearest, rows_at
 
 
 class ClockError(NamedTuple):
@@ -42,14 +42,18 @@ class Timeline:
 
     @property
     def sample_tai_s(self) -> Floats:
-        return self.tai_s[self.samples]
+        return self.tai_s if len(self.samples) == len(self.tai_s) else self.tai_s[self.samples]
 
     def steps_at(self, tai_s: Floats) -> Integers:
-        return np.arange(len(tai_s)) if len(tai_s) == len(self.tai_s) else np.searchsorted(self.tai_s, tai_s)
+        return rows_at(self.tai_s, tai_s)
 
 
 def lay_out(
-    signals: Signals, orbit: Orbit, field_model: FieldModel, clock_error: ClockError | None = None
+    signals: Signals,
+    orbit: Orbit,
+    field_model: FieldModel,
+    clock_error: ClockError | None = None,
+    samples: Integers | None = None,
 ) -> Timeline:
     true_tai_s = tai_s = signals.tai_s
     if clock_error:
@@ -57,11 +61,11 @@ def lay_out(
             (tai_s >= clock_error.start_tai_s) & (tai_s <= clock_error.end_tai_s)
         )
     around = surroundings_along(orbit, true_tai_s, field_model)
+    samples = np.flatnonzero(sample_flags(signals)) if samples is None else samples
     attitude = signals.attitude
     if attitude is None or not len(attitude.tai_s):
-        nothing = np.full((len(signals.tai_s), 4), np.nan)
-        return Timeline(tai_s, around, np.arange(len(signals.tai_s)), nothing, nothing)
-    samples = _sample_steps(signals.tai_s, attitude.tai_s)
+        nothing = np.full((len(samples), 4), np.nan)
+        return Timeline(tai_s, around, samples, nothing, nothing)
     q_reported = attitude.q
     if len(samples) > len(attitude.tai_s):
         q_reported = np.full((len(samples), 4), np.nan)
@@ -73,12 +77,14 @@ def lay_out(
     return Timeline(tai_s, around, samples, q_reported, series.multiply(to_gcrs, q_reported))
 
 
-def _sample_steps(tai_s: Floats, attitude_tai_s: Floats) -> Integers:
+def sample_flags(signals: Signals) -> Flags:
     """Every reported attitude, and every step at which one was due and is missing.
 
     Readings between two attitudes are not samples, so a fast sensor does not outvote a slow attitude.
     """
-    if len(attitude_tai_s) == len(tai_s):
-        return np.arange(len(tai_s))
-    from_attitude_s = np.abs(attitude_tai_s[nearest(attitude_tai_s, tai_s)] - tai_s)
-    return np.flatnonzero((from_attitude_s == 0) | (from_attitude_s > 0.75 * cadence_s(attitude_tai_s)))
+    tai_s, attitude = signals.tai_s, signals.attitude
+    if attitude is None or len(attitude.tai_s) in (0, len(tai_s)):
+        return np.ones(len(tai_s), dtype=np.bool_)
+    away_s = np.abs(attitude.tai_s[nearest(attitude.tai_s, tai_s)] - tai_s)
+    flags: Flags = (away_s == 0) | (away_s > 0.75 * cadence_s(attitude.tai_s))
+    return flags

@@ -32,19 +32,23 @@ def tune(problem: Problem, stretches: Integers, search: Search) -> tuple[Noise, 
     windows = _windows(problem, stretches)
     guess, least, most = (_logarithms(noise) for noise in (search.guess, search.least, search.most))
     levels, lowest = guess, 0.0
+    if not windows:
+        return _noise(levels), lowest
     for factors in _FACTORS_BY_ROUND:
         # A start chosen under the wrong noise may be the wrong one, so each round chooses again.
         starts = [(best_start(problem, first, stop, _noise(levels)), stop) for first, stop in windows]
 
         def cost(trial: Floats, starts: list[tuple[Start, int]] = starts) -> float:
-            if np.any(trial < least - 1e-9) or np.any(trial > most + 1e-9):
+            if ((trial < least - 1e-9) | (trial > most + 1e-9)).any():
                 return math.inf
-            prior = float(np.sum(((trial - guess) / _PRIOR_SPREAD) ** 2))
-            return prior + sum(_window_cost(problem, start, stop, _noise(trial)) for start, stop in starts)
+            noise, surprise = _noise(trial), (trial - guess) / _PRIOR_SPREAD
+            prior = float(surprise @ surprise)
+            return prior + sum(_window_cost(problem, start, stop, noise) for start, stop in starts)
 
+        remembered = _remembering(cost)
         for factor in factors:
-            levels, lowest = _descend(cost, levels, math.log(factor))
-    return _noise(levels), lowest / max(sum(stop - first for first, stop in windows), 1)
+            levels, lowest = _descend(remembered, levels, math.log(factor))
+    return _noise(levels), lowest / sum(stop - first for first, stop in windows)
 
 
 def _windows(problem: Problem, stretches: Integers) -> list[tuple[int, int]]:
@@ -64,10 +68,22 @@ def _window_cost(problem: Problem, start: Start, stop: int, noise: Noise) -> flo
     while True:
         _, read_stop, cost = problem.forward(start, stop, noise)
         total += cost
-        step = problem.next_start(read_stop)
-        if step >= stop:
+        if read_stop == stop or (step := problem.next_start(read_stop)) >= stop:
             return total
         start = single_frame_starts(problem, step)[0]
+
+
+def _remembering(cost: Callable[[Floats], float]) -> Callable[[Floats], float]:
+    """A descent steps back to where it has been, and each cost is a run of the filter."""
+    known: dict[tuple[float, ...], float] = {}
+
+    def remembered(levels: Floats) -> float:
+        key = tuple(levels.round(9).tolist())
+        if key not in known:
+            known[key] = cost(levels)
+        return known[key]
+
+    return remembered
 
 
 def _descend(cost: Callable[[Floats], float], levels: Floats, stride: float) -> tuple[Floats, float]:

@@ -1,60 +1,63 @@
 """From the samples' statuses to one word for the arc, and the reason."""
 
+from collections.abc import Collection
+
 import numpy as np
 
-from onboard_models.arrays import Flags
-from telemetry.signals.readings import SensorKind
-from telemetry.twin.reference import Reference
-from telemetry.twin.results import Counts, Status, Verdict
-from telemetry.twin.statuses import Judgement
+from telemetry.signals.readings import DownlinkedAttitude, SensorKind
+from telemetry.twin.results import Counts, Samples, Status, Verdict
 from telemetry.twin.sustained import sustained_stretches
-from telemetry.twin.timeline import Timeline
 
 
-def count_statuses(judgement: Judgement) -> Counts:
-    counts = np.bincount(judgement.status, minlength=len(Status))
-    return Counts(**{status.name.lower(): int(counts[status]) for status in Status})
+def count_statuses(samples: Samples) -> Counts:
+    return Counts(**{one.name.lower(): int(np.count_nonzero(samples.status == one.value)) for one in Status})
 
 
 def decide(
-    timeline: Timeline, reference: Reference, judgement: Judgement, tolerance_deg: float
+    samples: Samples,
+    attitude: DownlinkedAttitude | None,
+    believed: Collection[SensorKind],
+    tolerance_deg: float,
 ) -> tuple[Verdict, str]:
-    counts, samples = count_statuses(judgement), len(judgement.status)
-    checked = judgement.status != Status.UNVERIFIED
-    stretches = len(
-        sustained_stretches(timeline.sample_tai_s[checked], judgement.status[checked] == Status.INVALID)
-    )
+    """`believed` is the kinds of sensor of which some reading passed screening."""
+    counts, total = count_statuses(samples), len(samples.status)
+    checked = samples.status != Status.UNVERIFIED
+    stretches = len(sustained_stretches(samples.tai_s[checked], samples.status[checked] == Status.INVALID))
     if stretches:
         return Verdict.INVALID, (
-            f"{counts.invalid:,} of {samples:,} samples disagree with the sensors by more than "
+            f"{counts.invalid:,} of {total:,} samples disagree with the sensors by more than "
             f"{tolerance_deg:g} deg, in {stretches} sustained stretch{'es' if stretches > 1 else ''}."
         )
-    if 2 * counts.valid > samples:
+    if 2 * counts.valid > total:
         return Verdict.VALID, (
-            f"{counts.valid:,} of {samples:,} samples agree with the sensors within "
+            f"{counts.valid:,} of {total:,} samples agree with the sensors within "
             f"{tolerance_deg:g} deg on all three axes."
         )
     confirmed = (
-        f"Only {counts.valid:,} of {samples:,} samples are confirmed"
+        f"Only {counts.valid:,} of {total:,} samples are confirmed"
         if counts.valid
         else "No sample is confirmed"
     )
-    return Verdict.UNVERIFIED, f"{confirmed}: {_why_unverified(timeline, reference, checked, tolerance_deg)}."
+    return Verdict.UNVERIFIED, f"{confirmed}: {_why_unverified(samples, attitude, believed, tolerance_deg)}."
 
 
-def _why_unverified(timeline: Timeline, reference: Reference, checked: Flags, tolerance_deg: float) -> str:
-    reported = np.isfinite(timeline.q_reported[:, 0])
-    kinds = {track.kind for track in reference.tracks if len(track)}
-    if not reported.any():
+def _why_unverified(
+    samples: Samples,
+    attitude: DownlinkedAttitude | None,
+    believed: Collection[SensorKind],
+    tolerance_deg: float,
+) -> str:
+    reported = np.isfinite(attitude.q[:, 0]).sum() if attitude else 0
+    if not reported:
         return "the telemetry holds no usable attitude to check"
-    if np.mean(timeline.around.known[timeline.samples]) < 0.5:
+    if np.isfinite(samples.sunlight).mean() < 0.5:
         return "the orbit is not known at these times; give elements whose epoch is nearer to them"
-    if reported.mean() < 0.5:
+    if 2 * reported < len(samples.status):
         return "most samples have no usable attitude"
-    if not kinds:
+    if not believed:
         return "there is no usable magnetometer or Sun reading to check the attitude against"
-    if checked.mean() < 0.5:
+    if np.mean(samples.status != Status.UNVERIFIED) < 0.5:
         return "for most samples the sensors are silent, or are themselves off by more than the tolerance"
-    if SensorKind.MAGNETOMETER not in kinds:
+    if SensorKind.MAGNETOMETER not in believed:
         return "the Sun alone cannot show a turn about its own direction"
     return f"the sensors do not fix all three axes well enough to confirm {tolerance_deg:g} deg"

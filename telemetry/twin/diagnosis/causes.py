@@ -17,7 +17,6 @@ from telemetry.twin.diagnosis.frozen import explain_frozen
 from telemetry.twin.diagnosis.gyro_faults import explain_drift, explain_gyro
 from telemetry.twin.diagnosis.hypothesis import Explanation, Span, simpler_unless_worse
 from telemetry.twin.diagnosis.lag import explain_lag
-from telemetry.twin.diagnosis.listing import root_cause_first
 from telemetry.twin.diagnosis.stale_orbit import explain_stale_orbit
 from telemetry.twin.diagnosis.witnesses import Witnesses, call_witnesses
 from telemetry.twin.results import Cause, Finding, Status
@@ -37,7 +36,8 @@ class Diagnosis:
     analysis: Analysis
     """With each faulty sensor corrected or left out."""
     findings: tuple[Finding, ...]
-    notes: tuple[str, ...]
+    imperfections: tuple[Finding, ...]
+    """Errors of sensors that are within the tolerance, and were corrected."""
 
 
 def diagnose(analysis: Analysis) -> Diagnosis:
@@ -67,14 +67,8 @@ def diagnose(analysis: Analysis) -> Diagnosis:
         *_explain_the_attitude(analysis, misleading, minor),
         *leftovers.unexplained_garbage(analysis),
     ]
-    notes = tuple(
-        f"Within the tolerance, and corrected on the ground: {one.evidence}"
-        for one in minor
-        if one not in of_attitude and one.corrected
-    )
-    return Diagnosis(
-        analysis, root_cause_first([*findings, *(one.as_finding() for one in of_attitude)]), notes
-    )
+    imperfections = tuple(one.as_finding() for one in minor if one not in of_attitude and one.corrected)
+    return Diagnosis(analysis, (*findings, *(one.as_finding() for one in of_attitude)), imperfections)
 
 
 def _explain_a_sensor(analysis: Analysis) -> Explanation | None:
@@ -104,8 +98,8 @@ def _sensors_agree(analysis: Analysis) -> bool:
     return not analysis.objections.findings and all(
         np.all(track.systematic_rad < limit_rad)
         and np.all(track.sigma_rad < 2.5 * limit_rad)
-        and outliers <= len(track) / 100
-        for track, outliers in zip(analysis.reference.tracks, analysis.reference.outliers, strict=True)
+        and rejected.sum() <= len(track) / 100
+        for track, rejected in zip(analysis.reference.tracks, analysis.reference.rejected, strict=True)
     )
 
 

@@ -66,27 +66,18 @@ def _explain_rates(analysis: Analysis, rates: _Rates) -> Explanation | None:
     excess_rad_s = rates.gyro_rad_s - rates.ground_rad_s
     bias_rad_s = np.median(excess_rad_s, axis=0)
     before, less_bias = _typical(excess_rad_s), _typical(excess_rad_s - bias_rad_s)
-    axes = min(
-        AXIS_MAPS,
-        key=lambda a: max(_typical(a.apply(rates.gyro_rad_s) - rates.ground_rad_s), _NEGLIGIBLE_RAD_S),
-    )
-    after = _typical(axes.apply(rates.gyro_rad_s) - rates.ground_rad_s)
     span = Span(float(gyro.tai_s[0]), float(gyro.tai_s[-1]))
-    if before > 5 * max(after, _NEGLIGIBLE_RAD_S) and after < 1.3 * less_bias + _NEGLIGIBLE_RAD_S:
-        evidence = (
-            f"With {name} read as {axes}, its difference from the rate that the other sensors show "
-            "falls from "
-            f"{math.degrees(before):.2f} to {math.degrees(after):.2f} deg/s."
-        )
-        estimate: dict[str, JsonValue] = {"sensor": name, "axes": [*axes.names]}
-        return Explanation(
-            Cause.SENSOR_AXES,
-            span,
-            evidence,
-            AXES_ADVICE,
-            estimate,
-            remapped(analysis.case, name, axes, span),
-        )
+    if before > 5 * _NEGLIGIBLE_RAD_S:
+        misfits = {axes: _typical(axes.apply(rates.gyro_rad_s) - rates.ground_rad_s) for axes in AXIS_MAPS}
+        axes = min(misfits, key=lambda axes: max(misfits[axes], _NEGLIGIBLE_RAD_S))
+        if before > 5 * misfits[axes] and misfits[axes] < 1.3 * less_bias + _NEGLIGIBLE_RAD_S:
+            evidence = (
+                f"With {name} read as {axes}, its difference from the rate that the other sensors show "
+                f"falls from {math.degrees(before):.2f} to {math.degrees(misfits[axes]):.2f} deg/s."
+            )
+            estimate: dict[str, JsonValue] = {"sensor": name, "axes": [*axes.names]}
+            corrected = remapped(analysis.case, name, axes, span)
+            return Explanation(Cause.SENSOR_AXES, span, evidence, AXES_ADVICE, estimate, corrected)
     if np.linalg.norm(bias_rad_s) > max(_GROSS_BIAS_RAD_S, 3 * less_bias):
         return _bias_explanation(
             name, span, bias_rad_s, f"which leaves {math.degrees(less_bias):.2f} deg/s unexplained"
@@ -137,15 +128,18 @@ def _bias_explanation(name: str, span: Span, bias_rad_s: Floats, proof: str) -> 
 def _rates(analysis: Analysis, reference: Reference) -> _Rates:
     """The ground attitude's turn over each step, and the gyro's: their difference is the gyro's error."""
     tai_s, q, turns = analysis.timeline.tai_s, reference.q, analysis.course.turns
-    variance = np.trace(reference.covariance_rad2, axis1=1, axis2=2)
+    variance = np.einsum("kii->k", reference.covariance_rad2)
     good = np.isfinite(q[:, 0] + analysis.course.rate_rad_s[:, 0]) & (variance < _LARGEST_SIGMA_RAD**2)
     short = (series.norms(turns.turn_rad) < _LARGEST_TURN_RAD) & (turns.step_s <= 2 * _BLOCK_S)
     steps = np.flatnonzero(good[:-1] & good[1:] & short[1:]) + 1
     if not len(steps):
         return _Rates(np.empty(0), np.empty((0, 3)), np.empty((0, 3)))
-    starts = np.flatnonzero(np.diff(tai_s[steps] // _BLOCK_S, prepend=-np.inf))
+    starts = np.flatnonzero(np.diff(np.floor(tai_s[steps] / _BLOCK_S), prepend=-np.inf))
     duration_s = np.add.reduceat(turns.step_s[steps], starts)[:, None]
-    by_gyro, by_ground = turns.turn_rad[steps], series.turns_between(q[steps - 1], q[steps])
+    by_gyro, by_ground = (
+        turns.turn_rad.take(steps, axis=0),
+        series.turns_between(q[:-1], q[1:]).take(steps - 1, axis=0),
+    )
     return _Rates(
         tai_s[steps[starts]],
         np.add.reduceat(by_gyro, starts) / duration_s,

@@ -28,6 +28,12 @@ class Span:
     def holds(self, tai_s: Floats) -> Flags:
         return (tai_s >= self.start_tai_s) & (tai_s <= self.end_tai_s)
 
+    def overlaps(self, other: "Span") -> bool:
+        return self.start_tai_s <= other.end_tai_s and other.start_tai_s <= self.end_tai_s
+
+    def widened(self, by_s: float) -> "Span":
+        return Span(self.start_tai_s - by_s, self.end_tai_s + by_s)
+
     @property
     def duration_s(self) -> float:
         return self.end_tai_s - self.start_tai_s

@@ -11,10 +11,19 @@ from telemetry.stretches import in_words
 from telemetry.twin.analysis import Analysis
 from telemetry.twin.diagnosis.hypothesis import Explanation, Span
 from telemetry.twin.residuals import residuals_rad
-from telemetry.twin.results import Cause
+from telemetry.twin.results import Cause, Finding
 from telemetry.twin.sustained import sustained_stretches
 
 _NEARBY_S = 1200.0
+_UNEXPLAINED_ADVICE = (
+    "No one known fault accounts for this. Check the sensors' mountings and calibration in the mission "
+    "file, and do not rely on the downlinked attitude of this stretch."
+)
+
+
+def is_leftover_attitude(one: Finding) -> bool:
+    """A divergence is told by how it begins or ends. Seen without either, it is unexplained."""
+    return one.cause is Cause.FILTER_DIVERGENCE or one.advice == _UNEXPLAINED_ADVICE
 
 
 def explain_divergence(analysis: Analysis, wrong: Integers) -> Explanation | None:
@@ -59,8 +68,7 @@ def unexplained_attitude(analysis: Analysis, wrong: Integers) -> Explanation:
         span,
         f"{len(wrong)} samples in {in_words(span.duration_s)} are invalid: the downlinked attitude is "
         f"{_how_far(analysis, analysis.judgement.error_rad[wrong], span)}.",
-        "No one known fault accounts for this. Check the sensors' mountings and calibration in the mission "
-        "file, and do not rely on the downlinked attitude of this stretch.",
+        _UNEXPLAINED_ADVICE,
     )
 
 

@@ -22,6 +22,14 @@ if TYPE_CHECKING:
 
 _OF_THE_DOWNLINK = (Cause.QUATERNION_CONVENTION, Cause.WRONG_FRAME, Cause.ATTITUDE_LAG, Cause.FROZEN_ATTITUDE)
 _FEWEST_COMPARED = 20
+_DECIMALS = 7
+_GRAVEST_FIRST = (
+    ReplayState.MISMATCH,
+    ReplayState.INCONCLUSIVE,
+    ReplayState.MATCHED,
+    ReplayState.TOO_SPARSE,
+    ReplayState.NO_ESTIMATOR,
+)
 _ASSUMED_ORBIT = "The elements on board are not known, so the ground's stood in."
 _GUESSED_STATE = (
     "The filter's state was not downlinked, so it was guessed, and compared once that was forgotten."
@@ -37,6 +45,7 @@ class Replayed:
     summary: Replay
     q: Floats | None = None
     findings: tuple[Finding, ...] = ()
+    difference_rad: Floats | None = None
 
 
 def replay(analysis: Analysis, onboard: Onboard, findings: Sequence[Finding]) -> Replayed:
@@ -74,10 +83,26 @@ def replay(analysis: Analysis, onboard: Onboard, findings: Sequence[Finding]) ->
         state=state,
         reason=reason,
         samples=int(compared.sum()),
-        difference_deg=spread_of(np.degrees(comparison.difference_rad), decimals=7),
+        difference_deg=spread_of(np.degrees(comparison.difference_rad), _DECIMALS),
         assumptions=tuple(text for text, rows in assumed.items() if rows[compared].any()),
     )
-    return Replayed(summary, comparison.q, tuple(_finding(steps, comparison, rows) for rows in mismatches))
+    found = tuple(_finding(steps, comparison, rows) for rows in mismatches)
+    return Replayed(summary, comparison.q, found, comparison.difference_rad)
+
+
+def joined_replay(summaries: Sequence[Replay], differences_rad: Sequence[Floats]) -> Replay:
+    """Of an arc, from those of its windows: the gravest state, with the figures of them all."""
+    gravest = min(summaries, key=lambda one: _GRAVEST_FIRST.index(one.state))
+    if len(summaries) == 1 or not differences_rad:
+        return gravest
+    difference_rad = np.concatenate(differences_rad)
+    return Replay(
+        state=gravest.state,
+        reason=gravest.reason,
+        samples=int(np.isfinite(difference_rad).sum()),
+        difference_deg=spread_of(np.degrees(difference_rad), _DECIMALS),
+        assumptions=tuple(dict.fromkeys(text for one in summaries for text in one.assumptions)),
+    )
 
 
 def _what_is_lacking(analysis: Analysis, steps: Steps, periods_s: list[float]) -> str | None:

@@ -20,6 +20,7 @@ from telecommands.packing import Keys, Stamp, prepare, seal
 from telemetry.elements.tle import format_tle
 from telemetry.input_file import InputFile
 from telemetry.twin.replay.onboard import Configuration
+from telemetry.twin.validation import validate
 from tests.app.arc import simulated_elements, simulated_table
 
 START = datetime(2026, 3, 10, 6, tzinfo=UTC)
@@ -105,6 +106,17 @@ def test_a_change_of_gains_that_we_do_not_know_of_is_a_mismatch_from_then_on(nam
     assert report.replay.state == "mismatch"
     assert bool(report.replay.assumptions) != elements_are_known
     assert 0 <= (finding.start - START).total_seconds() - 100 - RETUNED_AT_S < 60
+
+
+def test_a_replay_in_windows_gives_one_mismatch(monkeypatch):
+    flown = retuned("pwsat2")
+    whole = flown.validate(flown.as_launched).report
+    in_windows = functools.partial(validate, window_steps=whole.samples // 3)
+    monkeypatch.setattr("app.validation.run.validate", in_windows)
+    report = flown.validate(flown.as_launched).report
+    [found], [expected] = ([f for f in r.findings if f.cause == "replay_mismatch"] for r in (report, whole))
+    assert (report.replay.state, found.start, found.end) == ("mismatch", expected.start, expected.end)
+    assert 0.5 * whole.replay.samples < report.replay.samples <= whole.replay.samples
 
 
 def test_an_upset_gain_is_shown_in_the_terminal_and_on_the_page(groundtruth, tmp_path):
