@@ -5,12 +5,13 @@ inertial and B the body, that is the Hamilton quaternion which turns body vector
 frame: the project's own, with no conjugate. Version 1.0 is written because it states direction and order.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO
 
 import numpy as np
 
 from app.reports import kvn
-from app.reports.sample_table import iso_times
+from app.reports.sample_table import batches, iso_times, time_unit
 from app.reports.thinning import gaps
 from onboard_models.arrays import Floats, Integers
 from onboard_models.attitude.series import norms, with_continuous_sign
@@ -22,7 +23,7 @@ _LONGEST_TURN_DEG = 170.0
 """A reader interpolates the short way round, which is the wrong way from half a turn on."""
 
 
-def render_aem(validation: Validation) -> bytes:
+def write_aem(validation: Validation, file: BinaryIO) -> None:
     report, samples = validation.report, validation.samples
     segments = _segments(samples, report.tolerance_deg)
     if not len(segments):
@@ -34,17 +35,24 @@ def render_aem(validation: Validation) -> bytes:
         f"The ground attitude, where it is known to {report.tolerance_deg:g} deg (one sigma).",
         f"The verdict on the downlinked attitude is {report.verdict}. {report.summary}",
     )
-    return aem_of(report.provenance.mission or "", remarks, samples.tai_s, samples.q_ground, segments)
+    for text in _texts(report.provenance.mission or "", remarks, samples.tai_s, samples.q_ground, segments):
+        file.write(text.encode("ascii"))
 
 
 def aem_of(name: str, remarks: Iterable[str], tai_s: Floats, q: Floats, segments: Integers) -> bytes:
     """`segments` has the first and last index of each run to write."""
-    times, q = iso_times(tai_s), with_continuous_sign(q)
-    blocks = [kvn.header("CCSDS_AEM_VERS = 1.0", remarks)]
+    return "".join(_texts(name, remarks, tai_s, q, segments)).encode("ascii")
+
+
+def _texts(name: str, remarks: Iterable[str], tai_s: Floats, q: Floats, segments: Integers) -> Iterator[str]:
+    unit, q = time_unit(tai_s), with_continuous_sign(q)
+    yield kvn.header("CCSDS_AEM_VERS = 1.0", remarks)
     for first, last in segments:
-        rows = slice(first, last + 1)
-        blocks.append(_segment(name, times[rows].to_pylist(), q[rows].tolist()))
-    return "\n".join(blocks).encode("ascii")
+        yield _metadata(name, *iso_times(tai_s[[first, last]], unit).to_pylist())
+        for rows in batches(first, last + 1):
+            lines = zip(iso_times(tai_s[rows], unit).to_pylist(), q[rows].tolist(), strict=True)
+            yield kvn.lines(*(f"{time} {x: .9f} {y: .9f} {z: .9f} {w: .9f}" for time, (w, x, y, z) in lines))
+        yield kvn.lines("DATA_STOP")
 
 
 def _segments(samples: Samples, max_sigma_deg: float) -> Integers:
@@ -54,9 +62,10 @@ def _segments(samples: Samples, max_sigma_deg: float) -> Integers:
     return runs(usable, gaps(samples.tai_s) | (turn_deg > _LONGEST_TURN_DEG))
 
 
-def _segment(name: str, times: list[str], q: list[list[float]]) -> str:
-    interpolation = ("INTERPOLATION_METHOD = LINEAR", "INTERPOLATION_DEGREE = 1") if len(times) > 1 else ()
+def _metadata(name: str, start: str, stop: str) -> str:
+    interpolation = ("INTERPOLATION_METHOD = LINEAR", "INTERPOLATION_DEGREE = 1") if start != stop else ()
     return kvn.lines(
+        "",
         "META_START",
         f"OBJECT_NAME = {kvn.value(name)}",
         "OBJECT_ID = UNKNOWN",
@@ -65,14 +74,12 @@ def _segment(name: str, times: list[str], q: list[list[float]]) -> str:
         "REF_FRAME_B = SC_BODY_1",
         "ATTITUDE_DIR = A2B",
         "TIME_SYSTEM = UTC",
-        f"START_TIME = {times[0]}",
-        f"STOP_TIME = {times[-1]}",
+        f"START_TIME = {start}",
+        f"STOP_TIME = {stop}",
         "ATTITUDE_TYPE = QUATERNION",
         "QUATERNION_TYPE = LAST",
         *interpolation,
         "META_STOP",
         "",
         "DATA_START",
-        *(f"{time} {x: .9f} {y: .9f} {z: .9f} {w: .9f}" for time, (w, x, y, z) in zip(times, q, strict=True)),
-        "DATA_STOP",
     )

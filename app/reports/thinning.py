@@ -31,7 +31,9 @@ def thin_line(tai_s: Floats, values: Floats, max_points: int = MAX_POINTS) -> tu
         kept = np.union1d(ends, _extremes(values, blocks=(max_points - len(ends)) // 2))
     gaps_passed = np.searchsorted(after_gap, kept, side="right")
     breaks = np.flatnonzero(np.diff(gaps_passed)) + 1
-    return np.insert(tai_s[kept], breaks, tai_s[kept[breaks]]), np.insert(values[kept], breaks, np.nan)
+    return np.insert(tai_s[kept], breaks, tai_s[kept[breaks]]), np.insert(
+        values[kept].astype(np.float64), breaks, np.nan
+    )
 
 
 def thin_spans(tai_s: Floats, flags: Flags, max_spans: int = MAX_SPANS) -> Floats:

@@ -1,12 +1,13 @@
 """`groundtruth validate`: is the attitude in this telemetry true?"""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from app.cli.flight_options import orbit_of, tai_s_of
-from app.cli.output_files import check_output, write_output
+from app.cli.output_files import check_output, open_output
 from app.cli.terminal import compile_notice, notice, progress
 from telemetry.frames.formats import FrameFormat
 from telemetry.input_file import InputFile
@@ -91,7 +92,7 @@ def validate(
                 field_model=_field_model(igrf, igrf_degree),
                 progress=advance,
             )
-        _write_outputs(out or [], validation)
+        _write_outputs(list(dict.fromkeys(out or [])), validation)
     if as_json:
         typer.echo(render_json(validation).decode(), nl=False)
     else:
@@ -116,11 +117,15 @@ def _check_outputs(paths: list[Path], inputs: list[Path]) -> None:
 
 
 def _write_outputs(paths: list[Path], validation: "Validation") -> None:
-    """All are rendered before any is written, so that a refusal leaves no file changed."""
+    """All are drafted before any takes its place, so that a refusal leaves no file changed."""
     if not paths:
         return
-    from app.reports.formats import render
+    from app.reports.formats import FORMATS
+    from telemetry.memory import release_freed_memory
 
-    for path, content in {path: render(validation, path.suffix.lower()) for path in paths}.items():
-        write_output(path, content)
+    with ExitStack() as drafts:
+        for path in paths:
+            release_freed_memory()
+            FORMATS[path.suffix.lower()].write(validation, drafts.enter_context(open_output(path)))
+    for path in paths:
         notice(f"Wrote {path}")

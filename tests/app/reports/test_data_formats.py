@@ -37,6 +37,19 @@ def test_parquet_has_utc_times_and_nulls(made_validation):
     ]
 
 
+def test_a_file_written_in_batches_is_the_same(made_validation, monkeypatch):
+    validation = made_validation([0, 1, 2, 3, 4.5, 60, 61])
+
+    def files():
+        aem = render(validation, ".aem").partition(b"ORIGINATOR")[2]
+        rows = parquet.ParquetFile(io.BytesIO(render(validation, ".parquet"))).read().to_pylist()
+        return render(validation, ".csv"), aem, rows
+
+    at_once = files()
+    monkeypatch.setattr("app.reports.sample_table._BATCH_ROWS", 2)
+    assert files() == at_once
+
+
 def test_json_is_strict_ascii(made_validation):
     text = render(made_validation([0, 1], "Światowid"), ".json").decode("ascii")
     report = json.loads(text, parse_constant=pytest.fail)
