@@ -1,46 +1,43 @@
-"""A day at 1 Hz through the twin, beside Skyfield, ppigrf and the EKF of ahrs on the same samples.
+"""The twin's speed and memory, beside Skyfield, ppigrf and the EKF of ahrs on the same samples.
 
-    python -m benchmarks.twin
+    python -m benchmarks.twin [core] [process] [month]
 
-Ours is the whole of `validate`: orbit, field, Sun, screening, tuning, filter, smoother and verdict.
-The peers do the orbit, the field and a forward filter.
+core     A day at 1 Hz, in memory. Ours is the whole of `validate`: orbit, field, Sun, screening, tuning,
+         filter, smoother, diagnosis and verdict. The peers do the orbit, the field and a forward filter.
+process  A day at 4 Hz. Ours is the whole command, warm, from a CSV file. The peers are spared starting up
+         and reading the file.
+month    The command on 1, 10 and 30 days at 1 Hz, and on 30 days with faults and every output file.
+
+Times are CPU seconds. The exit status is 1 if a target is missed.
 """
 
-import resource
+import json
+import subprocess
+import sys
+import tempfile
 import time
-from datetime import UTC, datetime
+from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from onboard_models.environment.surroundings import surroundings_along
-from onboard_models.orbit import ElementSet
+from benchmarks.twin_arcs import ORBIT, healthy_day, write_days
 from onboard_models.timescales import skyfield_time
-from telemetry.signals.readings import DownlinkedAttitude, Readings, SensorKind, Signals
+from telemetry.signals.readings import Signals
 from telemetry.twin.validation import validate
 
-ORBIT = ElementSet(99001, datetime(2026, 3, 10, tzinfo=UTC), 15.05, 0.001, 97.5, 350.0, 0.0, 300.0, 1e-4)
-SAMPLES = 86_400
+MIN_CORE_SPEEDUP = 100
+MIN_PROCESS_SPEEDUP = 20
+MAX_PEAK_MB = 1000
 PEER_BLOCK = 2000
 """Skyfield and ppigrf need gigabytes for a day at once, and are no faster for it."""
 
-
-def healthy_day() -> Signals:
-    rng = np.random.default_rng(0)
-    seconds = np.arange(float(SAMPLES))
-    around = surroundings_along(ORBIT, ORBIT.epoch_tai_s + seconds)
-    rate_rad_s = np.radians([0.7, 0.4, -0.5])
-    truth = Rotation.from_rotvec(seconds[:, None] * rate_rad_s)
-    noise = rng.normal(size=(3, SAMPLES, 3))
-    field_nt = truth.inv().apply(around.field_gcrs_nt) + 250 * noise[0]
-    sun = (Rotation.from_rotvec(1.5 * noise[1], degrees=True) * truth.inv()).apply(around.sun_gcrs)
-    lit = around.sunlight > 0.5
-    sensors = {
-        "magnetometer": Readings(SensorKind.MAGNETOMETER, around.tai_s, field_nt),
-        "sun_sensor": Readings(SensorKind.SUN_SENSOR, around.tai_s[lit], sun[lit]),
-        "gyro": Readings(SensorKind.GYRO, around.tai_s, rate_rad_s + np.radians(0.02 * noise[2])),
-    }
-    return Signals(around.tai_s, sensors, DownlinkedAttitude(around.tai_s, truth.as_quat(scalar_first=True)))
+_METER = """
+import resource, subprocess, sys
+subprocess.run([sys.executable, "-c", "from app.cli.main import main; main()", *sys.argv[1:]])
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e6, file=sys.stderr)
+"""
+"""A child's peak memory starts from its parent's, so a small process stands between."""
 
 
 def our_seconds(signals: Signals) -> float:
@@ -52,7 +49,7 @@ def our_seconds(signals: Signals) -> float:
     return elapsed_s
 
 
-def peer_seconds(signals: Signals) -> float:
+def peer_seconds(signals: Signals, rate_hz: float) -> float:
     import ppigrf
     from ahrs.filters import EKF
     from skyfield.api import EarthSatellite, load, wgs84
@@ -62,7 +59,7 @@ def peer_seconds(signals: Signals) -> float:
     sun = signals.sensors["sun_sensor"]
     second_vector = sun.values[np.searchsorted(sun.tai_s, signals.tai_s).clip(max=len(sun.tai_s) - 1)]
     started = time.process_time()
-    for first in range(0, SAMPLES, PEER_BLOCK):
+    for first in range(0, len(signals.tai_s), PEER_BLOCK):
         place = wgs84.geographic_position_of(
             satellite.at(skyfield_time(signals.tai_s[first : first + PEER_BLOCK]))
         )
@@ -72,20 +69,80 @@ def peer_seconds(signals: Signals) -> float:
             place.elevation.km,
             ORBIT.epoch.replace(tzinfo=None),
         )
-    EKF(gyr=signals.sensors["gyro"].values, acc=second_vector, mag=field_nt, frequency=1.0, magnetic_ref=60.0)
+    EKF(
+        gyr=signals.sensors["gyro"].values,
+        acc=second_vector,
+        mag=field_nt,
+        frequency=rate_hz,
+        magnetic_ref=60.0,
+    )
     return time.process_time() - started
 
 
-def main() -> None:
+def run_command(table: Path, verdict: str, *options: str) -> tuple[float, float]:
+    """CPU seconds and peak megabytes."""
+    arguments = ["validate", str(table), "--tle", str(table.with_suffix(".tle")), "--json", *options]
+    ran = subprocess.run(
+        [sys.executable, "-c", _METER, *arguments], capture_output=True, text=True, check=True
+    )
+    if not ran.stdout or json.loads(ran.stdout)["verdict"] != verdict:
+        raise SystemExit(f"{table.name} was not called {verdict}:\n{ran.stdout}{ran.stderr}")
+    cpu_s, peak_mb = map(float, ran.stderr.split()[-2:])
+    return cpu_s, peak_mb
+
+
+def compare(title: str, samples: int, ours_s: float, peers_s: float, least: int) -> bool:
+    print(title)
+    for name, cpu_s in (("Groundtruth", ours_s), ("Skyfield + ppigrf + ahrs", peers_s)):
+        print(f"  {name:26}{cpu_s:8.2f} s {samples / cpu_s:9,.0f} samples/s")
+    print(f"  {peers_s / ours_s:.0f} times as fast; the target is {least}", flush=True)
+    return peers_s / ours_s >= least
+
+
+def core(_: Path) -> bool:
     signals = healthy_day()
     our_seconds(signals)
-    ours_s = float(np.median([our_seconds(signals) for _ in range(5)]))
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    peers_s = peer_seconds(signals)
-    print(f"groundtruth               {SAMPLES / ours_s:9,.0f} samples/s   process peak {peak_mb:.0f} MB")
-    print(f"Skyfield + ppigrf + ahrs  {SAMPLES / peers_s:9,.0f} samples/s")
-    print(f"ratio                     {peers_s / ours_s:9.0f}")
+    # Ours is timed on both sides of the peers, as a machine's speed drifts.
+    before_s = [our_seconds(signals) for _ in range(5)]
+    peers_s = peer_seconds(signals, 1.0)
+    ours_s = float(np.median([*before_s, *(our_seconds(signals) for _ in range(5))]))
+    return compare("The core, a day at 1 Hz", len(signals.tai_s), ours_s, peers_s, MIN_CORE_SPEEDUP)
+
+
+def process(table: Path) -> bool:
+    write_days(table, 1, rate_hz=4)
+    run_command(table, "valid")
+    ours_s = float(np.median([run_command(table, "valid")[0] for _ in range(3)]))
+    signals = healthy_day(rate_hz=4)
+    peers_s = peer_seconds(signals, 4.0)
+    return compare(
+        "The whole process, a day at 4 Hz", len(signals.tai_s), ours_s, peers_s, MIN_PROCESS_SPEEDUP
+    )
+
+
+def month(table: Path) -> bool:
+    print(f"The whole process at 1 Hz; the target is linear time and under {MAX_PEAK_MB} MB")
+    outputs = [f"--out={table.with_name('out')}.{kind}" for kind in ("csv", "parquet", "html", "aem")]
+    peaks_mb = []
+    for days, faulty in ((1, False), (10, False), (30, False), (30, True)):
+        write_days(table, days, faulty=faulty)
+        if days == 1:
+            run_command(table, "valid")
+        cpu_s, peak_mb = run_command(table, "invalid", *outputs) if faulty else run_command(table, "valid")
+        what = f"{days} d, {table.stat().st_size / 1e6:.0f} MB{', faults, 4 outputs' if faulty else ''}"
+        print(f"  {what:34}{cpu_s:6.1f} s {cpu_s / days:5.2f} s a day {peak_mb:5.0f} MB at peak", flush=True)
+        peaks_mb.append(peak_mb)
+    return max(peaks_mb) < MAX_PEAK_MB
+
+
+def main() -> int:
+    parts = {part.__name__: part for part in (core, process, month)}
+    if not parts.keys() >= set(sys.argv[1:]):
+        raise SystemExit(__doc__)
+    with tempfile.TemporaryDirectory() as folder:
+        met = [parts[name](Path(folder, "telemetry.csv")) for name in sys.argv[1:] or parts]
+    return 0 if all(met) else 1
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
