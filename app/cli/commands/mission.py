@@ -20,6 +20,7 @@ def register(cli: typer.Typer) -> None:
     group.command("list")(list_bundled)
     group.command()(show)
     group.command()(check)
+    group.command()(schema)
     group.command()(find)
     cli.add_typer(group, name="mission")
 
@@ -52,6 +53,13 @@ def check(mission: MissionArgument) -> None:
         say(f"  {signal}: {', '.join(map(repr, columns))}")
     if not columns_by_signal:
         say("  It names no columns, so it reads the plain telemetry table.")
+
+
+def schema() -> None:
+    """Print the JSON Schema of mission files, for an editor."""
+    from app.missions.schema import mission_schema
+
+    typer.echo(mission_schema(), nl=False)
 
 
 def find(
