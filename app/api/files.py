@@ -1,5 +1,7 @@
 """Files that come in with a request, and go out with a reply."""
 
+from typing import Any
+
 from fastapi import UploadFile
 
 from app.refusals import TooLargeError
@@ -17,6 +19,11 @@ def read_upload(upload: UploadFile, limit_mb: int) -> InputFile:
     if (upload.size or 0) > limit_mb * MEGABYTE:
         raise TooLargeError(f"a file of this kind may have {limit_mb} MB", source=upload_name(upload))
     return InputFile(upload_name(upload), upload.file.read())
+
+
+def file_of(*media_types: str) -> dict[int | str, dict[str, Any]]:
+    """The `responses` of a route that answers with a file, which describe it in `/openapi.json`."""
+    return {200: {"content": {media_type.partition(";")[0]: {} for media_type in media_types}}}
 
 
 def attachment(name: str) -> dict[str, str]:

@@ -11,12 +11,14 @@ from sqlalchemy import Select, func, select
 from app.api.schemas import Record
 from app.database.store import Row, Transaction
 
+MAX_PAGE_ITEMS = 1000
+
 Item = TypeVar("Item", bound=Record)
 
 
 @dataclass(frozen=True)
 class PageRequest:
-    limit: Annotated[int, Query(ge=1, le=1000)] = 50
+    limit: Annotated[int, Query(ge=1, le=MAX_PAGE_ITEMS)] = 50
     offset: Annotated[int, Query(ge=0, le=2**31)] = 0
 
 

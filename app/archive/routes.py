@@ -7,7 +7,7 @@ from fastapi import APIRouter, Depends, Form, Query, UploadFile
 from fastapi.responses import StreamingResponse
 
 from app.api.access import Operator, Viewer
-from app.api.files import attachment, upload_name
+from app.api.files import attachment, file_of, upload_name
 from app.api.paging import Page, Paging, paged, paged_list
 from app.api.schemas import Id, Name, Utc
 from app.archive import frames, overview, schemas, service, uploads
@@ -20,6 +20,8 @@ from app.spacecraft.models import Spacecraft
 from onboard_models.errors import InputError
 from onboard_models.timescales import datetime64_from_tai, tai_from_datetime
 from telemetry.frames.formats import FrameFormat
+
+MAX_POINTS = 100_000
 
 _MEDIA_TYPES = {ExportFormat.CSV: "text/csv", ExportFormat.PARQUET: "application/vnd.apache.parquet"}
 
@@ -70,7 +72,11 @@ def get_receipt(store: Viewer, upload_id: Id) -> schemas.Receipt:
         return service.receipt_of(tx, tx.get(Upload, upload_id))
 
 
-@router.get("/uploads/{upload_id}/file", response_class=StreamingResponse)
+@router.get(
+    "/uploads/{upload_id}/file",
+    response_class=StreamingResponse,
+    responses=file_of("application/octet-stream"),
+)
 def download_upload(store: Viewer, upload_id: Id) -> StreamingResponse:
     """Byte for byte as it came."""
     with store.read() as tx:
@@ -140,7 +146,7 @@ def get_series(
     spacecraft_id: Id,
     parameter: str,
     span: Span,
-    points: Annotated[int, Query(ge=2, le=100_000)] = 2000,
+    points: Annotated[int, Query(ge=2, le=MAX_POINTS)] = 2000,
     packet: str | None = None,
 ) -> schemas.SeriesRecord:
     """True readings, thinned so that no peak is lost."""
@@ -167,7 +173,11 @@ def get_origin(
         return origin_of(tx, live_decoding(tx, spacecraft_id), parameter, tai_from_datetime(time), packet)
 
 
-@router.get("/spacecraft/{spacecraft_id}/export.{extension}", response_class=StreamingResponse)
+@router.get(
+    "/spacecraft/{spacecraft_id}/export.{extension}",
+    response_class=StreamingResponse,
+    responses=file_of(*_MEDIA_TYPES.values()),
+)
 def export_values(
     store: Viewer,
     spacecraft_id: Id,

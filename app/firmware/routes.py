@@ -3,7 +3,7 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Query, Response, UploadFile
 
 from app.api.access import Operator, Viewer
-from app.api.files import attachment, read_upload
+from app.api.files import attachment, file_of, read_upload
 from app.api.paging import Page, Paging, paged
 from app.api.schemas import Id, Name
 from app.commanding.schemas import CommandRecord
@@ -48,7 +48,9 @@ def get_firmware(store: Viewer, image_id: Id) -> FirmwareRecord:
         return FirmwareRecord.model_validate(tx.get(FirmwareImage, image_id))
 
 
-@router.get("/firmware/{image_id}/image.bin", response_class=Response)
+@router.get(
+    "/firmware/{image_id}/image.bin", response_class=Response, responses=file_of("application/octet-stream")
+)
 def get_firmware_image(store: Viewer, image_id: Id) -> Response:
     with store.read() as tx:
         data = tx.get(FirmwareImage, image_id).data

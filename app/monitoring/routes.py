@@ -3,11 +3,11 @@
 from typing import Literal
 
 from fastapi import APIRouter, HTTPException, Request, Response
-from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from sqlalchemy import select
 
 from app.api.access import Anyone, Viewer
+from app.api.files import file_of
 from app.api.schemas import Record
 from app.database.migration import known_revisions, revision_of
 
@@ -37,7 +37,7 @@ def check_readiness(request: Request, store: Anyone) -> Health:
     return Health()
 
 
-@router.get("/metrics", response_class=PlainTextResponse)
+@router.get("/metrics", response_class=Response, responses=file_of("text/plain"))
 def read_metrics(request: Request, store: Viewer) -> Response:
     """For Prometheus, which logs in with a viewer's API token."""
     return Response(request.app.state.metrics.exposition(store), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -7,7 +7,7 @@ from typing import Annotated, Generic, Literal, TypeVar
 from fastapi import APIRouter, Depends, Query, Response
 
 from app.api.access import Viewer
-from app.api.files import attachment
+from app.api.files import attachment, file_of
 from app.api.schemas import Id, Record, Utc, UtcFromTai
 from app.database.store import Store
 from app.orbits.service import known_orbit
@@ -84,7 +84,7 @@ def list_contacts(
     return _forecast(subject, _passes(subject, _stations(store, station_id), frequency_mhz))
 
 
-@router.get("/contacts.{extension}", response_class=Response)
+@router.get("/contacts.{extension}", response_class=Response, responses=file_of("text/csv", "text/calendar"))
 def download_contacts(
     store: Viewer,
     subject: Subject,
@@ -180,7 +180,7 @@ def chances_to_image(
     ]
 
 
-@router.get("/ephemeris.oem", response_class=Response)
+@router.get("/ephemeris.oem", response_class=Response, responses=file_of("text/plain"))
 def download_ephemeris(subject: Subject) -> Response:
     return _file(subject, render_oem(subject.track), "ephemeris.oem", "text/plain")
 

@@ -3,7 +3,7 @@ from typing import Literal
 from fastapi import APIRouter, Response
 
 from app.api.access import Operator, Viewer
-from app.api.files import attachment
+from app.api.files import attachment, file_of
 from app.api.paging import Page, Paging, paged
 from app.api.schemas import Id
 from app.planning import plans, requests, timeline
@@ -102,7 +102,11 @@ def list_plan_activities(store: Viewer, plan_id: Id, paging: Paging) -> Page[Act
         return timeline.activity_page(tx, timeline.activities_in(tx.get(StoredPlan, plan_id)), paging)
 
 
-@router.get("/plans/{plan_id}/activities.{extension}", response_class=Response)
+@router.get(
+    "/plans/{plan_id}/activities.{extension}",
+    response_class=Response,
+    responses=file_of("text/csv", "text/calendar"),
+)
 def download_plan(store: Viewer, plan_id: Id, extension: Literal["csv", "ics"]) -> Response:
     with store.read() as tx:
         activities = [activity_of(row) for row in tx.get(StoredPlan, plan_id).activities]
@@ -111,7 +115,7 @@ def download_plan(store: Viewer, plan_id: Id, extension: Literal["csv", "ics"]) 
     return Response(render(activities), media_type=media_type, headers=headers)
 
 
-@router.get("/plans/{plan_id}/attitude.aem", response_class=Response)
+@router.get("/plans/{plan_id}/attitude.aem", response_class=Response, responses=file_of("text/plain"))
 def download_planned_attitude(store: Viewer, plan_id: Id, spacecraft_id: Id | None = None) -> Response:
     """A plan for several spacecraft needs `spacecraft_id`."""
     with store.read() as tx:

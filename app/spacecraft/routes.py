@@ -1,11 +1,11 @@
 from typing import Annotated
 
-from fastapi import APIRouter, Form, UploadFile
+from fastapi import APIRouter, Form, Response, UploadFile
 from fastapi.responses import PlainTextResponse
 
 from app.accounts.roles import Role
 from app.api.access import Calling, Operator, Viewer
-from app.api.files import read_upload
+from app.api.files import file_of, read_upload
 from app.api.paging import Page, Paging, paged
 from app.api.schemas import Id, Name
 from app.commanding.approval import check_keeps_guards
@@ -92,10 +92,10 @@ def revise_mission(
         return RevisionRecord.model_validate(revision)
 
 
-@router.get("/revisions/{revision_id}/text", response_class=PlainTextResponse)
-def get_mission_text(store: Viewer, revision_id: Id) -> str:
+@router.get("/revisions/{revision_id}/text", response_class=Response, responses=file_of("text/plain"))
+def get_mission_text(store: Viewer, revision_id: Id) -> Response:
     with store.read() as tx:
-        return tx.get(MissionRevision, revision_id).text
+        return PlainTextResponse(tx.get(MissionRevision, revision_id).text)
 
 
 def _chosen(bundled: str | None, file: UploadFile | None) -> MissionFile:

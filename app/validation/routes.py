@@ -3,7 +3,7 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Response
 
 from app.api.access import Operator, Viewer
-from app.api.files import attachment
+from app.api.files import attachment, file_of
 from app.api.paging import Page, Paging, paged
 from app.api.schemas import Id
 from app.refusals import NotFoundError
@@ -41,7 +41,11 @@ def get_validation(store: Viewer, validation_id: Id) -> ValidationRecord:
         return ValidationRecord.model_validate(tx.get(ValidationRun, validation_id))
 
 
-@router.get("/validations/{validation_id}/result.{extension}", response_class=Response)
+@router.get(
+    "/validations/{validation_id}/result.{extension}",
+    response_class=Response,
+    responses=file_of(*(each.media_type for each in FORMATS.values())),
+)
 def download_result(
     store: Viewer, validation_id: Id, extension: Annotated[str, Path(description=_EXTENSIONS)]
 ) -> Response:
