@@ -19,6 +19,9 @@ from onboard_models.errors import InputError
 
 _log = logging.getLogger(__name__)
 
+_MAX_FAULTS = 50
+_TOO_DEEP = "this JSON is nested too deeply; no request needs more than a few levels"
+
 # Spelled out, as Python's own names for some of these differ between versions.
 _CODES = {
     400: "bad_request",
@@ -67,6 +70,8 @@ def error_response(request: Request, error: Exception) -> Response:
         ):
             _log.error("A temporary file could not be written: %s", fault)
             return _reply(request, 503, "the server's disk has no room for the file; try again once it has")
+        case HTTPException(__cause__=RecursionError()):
+            return error_response(request, InputError(_TOO_DEEP, source="body"))
         case HTTPException():
             return _reply(request, error.status_code, error.detail, headers=error.headers)
         case RefusalError():
@@ -74,7 +79,9 @@ def error_response(request: Request, error: Exception) -> Response:
         case InputError():
             return _reply(request, 422, str(error), [Fault.model_validate(error)])
         case RequestValidationError():
-            faults = [_fault(item["loc"], item["msg"]) for item in error.errors()]
+            if any(item["type"].startswith("recursion_") for item in error.errors()):
+                return error_response(request, InputError(_TOO_DEEP, source="body"))
+            faults = [_fault(item["loc"], item["msg"]) for item in error.errors()[:_MAX_FAULTS]]
             message = "; ".join(f"{fault.place or fault.source}: {fault.cause}" for fault in faults)
             return _reply(request, 422, message, faults)
         case _ if isinstance(error, DATABASE_FAULTS):

@@ -16,7 +16,7 @@ from telemetry.text import quoted
 
 MAX_DEPTH = 40
 MAX_VALUES = 500_000
-"""With every alias written out."""
+"""With every alias written out. A text counts once more for each hundred characters."""
 
 Scalar = str | int | float | bool | None
 
@@ -84,7 +84,7 @@ class _Builder:
             return self._anchors[event.anchor]
         if isinstance(event, yaml.ScalarEvent):
             self._refuse_tag(event.tag, node)
-            node.text = event.value
+            node.text, node.size = event.value, 1 + len(event.value) // 100
             node.scalar = event.value if event.style or event.tag else _resolve(event.value)
         elif isinstance(event, yaml.CollectionStartEvent):
             self._refuse_tag(event.tag, node)

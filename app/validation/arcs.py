@@ -12,6 +12,7 @@ from app.database.store import Store, Transaction
 from app.missions.loading import MissionFile
 from app.orbits.service import element_history
 from app.refusals import NotFoundError
+from app.settings import MEGABYTE
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_of
 from app.validation.run import read_tables
@@ -22,6 +23,8 @@ from telemetry.decoding.tables import downlinked_orbit
 from telemetry.table import Table
 from telemetry.twin.replay.onboard import replay_columns
 
+MAX_TABLES_MB = 2000
+"""Together, as a job holds them all in memory."""
 NO_READINGS = "the archive has no attitude or sensor readings in this span"
 
 
@@ -34,11 +37,13 @@ class Arc:
 
 def own_tables(tx: Transaction, spacecraft: Spacecraft, table_ids: Sequence[int]) -> list[int]:
     """Each once, or a refusal if one is not a table of this spacecraft."""
-    for table_id in table_ids:
-        upload = tx.get(Upload, table_id)
+    uploads = {table_id: tx.get(Upload, table_id) for table_id in table_ids}
+    for table_id, upload in uploads.items():
         if upload.spacecraft_id != spacecraft.id or upload.kind is not UploadKind.TABLE:
             raise NotFoundError(f"upload {table_id} is not a table of this spacecraft")
-    return list(dict.fromkeys(table_ids))
+    if sum(upload.size_bytes for upload in uploads.values()) > MAX_TABLES_MB * MEGABYTE:
+        raise InputError(f"the tables have over {MAX_TABLES_MB:,} MB together; choose fewer, or give a span")
+    return list(uploads)
 
 
 def read_arc(

@@ -7,10 +7,11 @@ import re
 from collections.abc import Iterable, Iterator
 from xml.etree.ElementTree import Element, ParseError
 
-from defusedxml import DefusedXmlException, ElementTree
+from defusedxml import ElementTree
 
 from onboard_models.errors import InputError
 from telemetry.elements.omm import KEYWORDS, Message
+from telemetry.xml_bounds import check_xml_bounds
 
 _XML = re.compile(r"\s*(?=<).*?<(?:\w{1,20}:)?(?:omm|ndm)[\s>]", re.IGNORECASE | re.DOTALL)
 _JSON = re.compile(r'\s*(?:\[\s*)?\{.*?"(?:MEAN_MOTION|RA_OF_ASC_NODE)"', re.IGNORECASE | re.DOTALL)
@@ -44,17 +45,22 @@ def _from_json(text: str, source: str) -> Iterator[Message]:
     for number, record in enumerate(document if isinstance(document, list) else [document], start=1):
         if not isinstance(record, tuple):
             raise InputError("expected an object of OMM keywords", source=source, place=f"record {number}")
-        pairs = ((key, "" if value is None else str(value)) for key, value in record)
-        yield _message(pairs, source, f"record {number}")
+        yield _message(((key, _json_text(value)) for key, value in record), source, f"record {number}")
+
+
+def _json_text(value: object) -> str:
+    """No keyword that is read holds a list or an object, and one may be too deep to print."""
+    if isinstance(value, list | tuple):
+        return "[...]"
+    return "" if value is None else str(value)
 
 
 def _from_xml(text: str, source: str) -> Iterator[Message]:
+    check_xml_bounds([text.lstrip()], source)
     try:
         root = ElementTree.fromstring(text.lstrip())
     except ParseError as error:
         raise InputError(f"this is not valid XML: {error}", source=source) from None
-    except DefusedXmlException:
-        raise InputError("this XML declares entities, which no OMM needs", source=source) from None
     messages = (element for element in (root, *root) if _local_name(element).lower() == "omm")
     for number, message in enumerate(messages, start=1):
         pairs = ((_local_name(element), _text_with_unit(element)) for element in message.iter())

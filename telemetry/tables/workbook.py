@@ -5,6 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time
+from functools import partial
 from itertools import islice
 
 import openpyxl
@@ -15,6 +16,7 @@ from telemetry.input_file import InputFile
 from telemetry.tables.delimited import MAX_LINES_ABOVE_HEADER
 from telemetry.tables.header import WantedColumns
 from telemetry.text import quoted
+from telemetry.xml_bounds import check_xml_bounds
 
 MAX_UNPACKED_BYTES = 1 << 30
 MAX_EXPANSION = 200
@@ -50,9 +52,12 @@ def _refuse_expansion(file: InputFile) -> None:
     """The sizes that an archive declares can be trusted, as unpacking stops at them."""
     with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
-    if unpacked > min(MAX_UNPACKED_BYTES, max(_ALWAYS_HARMLESS_BYTES, MAX_EXPANSION * len(file.content))):
-        cause = f"would unpack to {unpacked / 1e6:,.0f} MB, which is too much; save the sheet as CSV"
-        raise InputError(cause, source=file.name)
+        if unpacked > min(MAX_UNPACKED_BYTES, max(_ALWAYS_HARMLESS_BYTES, MAX_EXPANSION * len(file.content))):
+            cause = f"would unpack to {unpacked / 1e6:,.0f} MB, which is too much; save the sheet as CSV"
+            raise InputError(cause, source=file.name)
+        for member in archive.infolist():
+            with archive.open(member) as part:
+                check_xml_bounds(iter(partial(part.read, 1 << 22), b""), file.name, of_any_length=True)
 
 
 def _choose_sheet(

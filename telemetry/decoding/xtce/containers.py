@@ -18,6 +18,9 @@ from telemetry.decoding.xtce.parameters import packet_field
 from telemetry.dictionary import REPEAT_MARK, Packet
 from telemetry.input_file import InputFile
 
+MAX_REPEATS = 5000
+"""In one document. Each costs a pass over the fields before it."""
+
 
 @dataclass(frozen=True)
 class _Inherited:
@@ -54,6 +57,7 @@ class _Tree:
     def __init__(self, containers: Mapping[str, SequenceContainer]) -> None:
         self._containers = containers
         self._by_type: dict[str, PacketField] = {}
+        self._repeats = 0
 
     def packets(self, container: SequenceContainer, base: _Inherited) -> Iterator[tuple[str, Packet]]:
         """A container's descendants, then itself for the packets that none of them claims."""
@@ -72,6 +76,9 @@ class _Tree:
         fields = dict(base.fields)
         for parameter in _parameters(container):
             if parameter.name in fields:
+                self._repeats += 1
+                if self._repeats > MAX_REPEATS:
+                    raise InputError(f"parameters come again over {MAX_REPEATS:,} times; name them apart")
                 fields = _with_earlier_hidden(fields, base.conditions, parameter.name)
             fields[parameter.name] = self._field(parameter, fields)
             if len(fields) > MAX_PACKET_BYTES:

@@ -8,13 +8,19 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
 from xml.etree.ElementTree import Element, ParseError, tostring
 
-from defusedxml import DefusedXmlException, ElementTree
+from defusedxml import ElementTree
 from space_packet_parser.xtce.definitions import XtcePacketDefinition
 
 from onboard_models.errors import InputError
 from telemetry.input_file import InputFile
+from telemetry.xml_bounds import check_xml_bounds
+
+MAX_CONTAINER_DEPTH = 100
+MAX_ENTRIES = 500_000
+"""In all containers, with those that each includes or extends written out."""
 
 _NAMESPACE = "http://www.omg.org/spec/XTCE/20180204"
 _MAX_LISTED = 8
@@ -61,6 +67,7 @@ def read_definition(file: InputFile) -> XtcePacketDefinition:
         )
     if telemetry is None or telemetry.find("ContainerSet/*") is None:
         raise InputError("is not an XTCE document with telemetry containers", source=file.name)
+    _refuse_expansion(telemetry, file.name)
     _drop_unused(telemetry)
     sets = (telemetry.findall(f"{name}/*") for name in ("ParameterTypeSet", "ParameterSet", "ContainerSet"))
     found = [
@@ -79,20 +86,15 @@ def read_definition(file: InputFile) -> XtcePacketDefinition:
             return XtcePacketDefinition.from_xtce(io.StringIO(tostring(document, encoding="unicode")))
     except KeyError as error:
         raise InputError(f"the XTCE needs {error}, which it does not define", source=file.name) from None
-    except RecursionError:
-        raise InputError(
-            "the XTCE's containers include or extend each other in a circle", source=file.name
-        ) from None
     except Exception as error:  # The library raises whatever a malformed element happens to cause.
         raise InputError(f"is not valid XTCE: {error}", source=file.name) from None
 
 
 def _parsed(file: InputFile) -> Element:
     """With no namespaces or comments, and with defaults filled in."""
+    check_xml_bounds([file.content.lstrip()], file.name)
     try:
         root: Element = ElementTree.fromstring(file.content.lstrip())
-    except DefusedXmlException:
-        raise InputError("XML entities are not accepted; write them out", source=file.name) from None
     except (ParseError, LookupError, ValueError) as error:
         raise InputError(f"is not XML: {error}", source=file.name) from None
     for element in root.iter():
@@ -103,6 +105,32 @@ def _parsed(file: InputFile) -> Element:
             if name in ("abstract", "useCalibratedValue", "extrapolate") and value == "1":
                 element.set(name, "true")
     return root
+
+
+def _refuse_expansion(telemetry: Element, source: str) -> None:
+    """Forty containers that each include the next one twice stand for a trillion entries."""
+    references: dict[str, list[str]] = {}
+    entries: dict[str, int] = {}
+    for container in telemetry.iterfind("ContainerSet/*"):
+        name = container.get("name", "")
+        used = (each.get("containerRef", "") for each in container.iterfind(".//*[@containerRef]"))
+        references.setdefault(name, []).extend(used)
+        entries[name] = entries.get(name, 0) + len(container.findall("EntryList/*"))
+    try:
+        in_order = [name for name in TopologicalSorter(references).static_order() if name in entries]
+    except CycleError:
+        cause = "the XTCE's containers include or extend each other in a circle"
+        raise InputError(cause, source=source) from None
+    depths: dict[str, int] = {}
+    for name in in_order:
+        entries[name] += sum(entries.get(other, 0) for other in references[name])
+        depths[name] = 1 + max((depths.get(other, 0) for other in references[name]), default=0)
+        if depths[name] > MAX_CONTAINER_DEPTH:
+            cause = f"the XTCE's containers are nested more than {MAX_CONTAINER_DEPTH} deep"
+            raise InputError(cause, source=source, place=name)
+    if sum(entries.values()) > MAX_ENTRIES:
+        cause = f"the XTCE has over {MAX_ENTRIES:,} entries once its containers are written out"
+        raise InputError(cause, source=source)
 
 
 def _drop_unused(telemetry: Element) -> None:

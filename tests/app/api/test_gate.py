@@ -33,7 +33,7 @@ def least_role(method, path):
 
 def test_every_route_for_every_role(service):
     routes = [(method, path) for method, path in every_route(service.app) if path not in PUBLIC]
-    assert len(routes) > 50
+    assert {"/metrics", "/events", "/approvals", "/api/v1/inhibit"} <= {path for _, path in routes}
     spacecraft_id = int(service.add_spacecraft().rpartition("/")[2])
     station = service.operator.post("/tokens", json={"label": "x", "spacecraft_id": spacecraft_id}).json()
     strangers = (service.client(), service.client("gt_wrong"), service.client(station["secret"]))

@@ -67,6 +67,7 @@ def test_out_writes_the_plain_table_its_tle_and_a_report(simulate, written, tmp_
         "dipole_x_Am2,dipole_y_Am2,dipole_z_Am2,q_w,q_x,q_y,q_z,true_q_w,true_q_x,true_q_y,true_q_z"
     )
     assert table.num_rows == 120
+    assert "string" not in map(str, table.schema.types)  # With no text, it can hold no formula.
     assert parquet.read_table(tmp_path / "b.parquet")["true_q_w"] == table["true_q_w"]
     assert (tmp_path / "a.tle").read_text() == (tmp_path / "b.tle").read_text()
     assert "&lt;script&gt;alert(1)" in (tmp_path / "a.html").read_text(encoding="utf-8")

@@ -24,6 +24,10 @@ def test_csv_is_empty_where_unknown(made_validation):
     ]
 
 
+def test_csv_carries_no_text_that_could_be_a_formula(made_validation):
+    assert b"=" not in render(made_validation([0, 1], "=1+1"), ".csv")
+
+
 @pytest.mark.parametrize(("step_s", "time"), [(0.25, "00.250Z"), (0.000_125, "00.000125Z")])
 def test_csv_keeps_fractions_of_a_second(made_validation, step_s, time):
     assert f"\n2026-03-10T06:00:{time}," in render(made_validation([0, step_s]), ".csv").decode()
