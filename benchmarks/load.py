@@ -61,7 +61,7 @@ def main() -> None:
         ports = [
             cleanup.enter_context(closing(KissPort("127.0.0.1", 0))) for _ in fleet if "gateway" in names
         ]
-        _start(stack, store, names, ports)
+        _start(stack, store, names, ports, len(fleet))
         start_s = math.ceil((store.clock() - START).total_seconds()) + 3
         if start_s > history_s + PATIENCE_S:
             raise SystemExit("The set-up has outlasted the flights; try a quieter machine.")
@@ -79,12 +79,16 @@ def main() -> None:
     raise SystemExit(0 if is_whole else 1)
 
 
-def _start(stack: Any, store: Store, names: Sequence[str], ports: Sequence[KissPort]) -> None:
+def _start(
+    stack: Any, store: Store, names: Sequence[str], ports: Sequence[KissPort], fleet_size: int
+) -> None:
     """Returns once the history has been decoded and validated, and every link is connected."""
     with store.write() as tx:
         for number, port in enumerate(ports, 1):
             add_link(tx, NewLink(spacecraft_id=number, url=port.url, station=STATION.name))
     stack.up(*names)
+    token = stack.user("first", "viewer").headers["Authorization"].removeprefix("Bearer ")
+    Traffic(store.clock, stack.ports["api"], 0, 0).warm_up(token, fleet_size)
     for port in ports:
         wait_until(lambda port=port: port.receive(0.0) or port.has_listener, "the gateway")  # type: ignore[misc]
     wait_until(lambda: not count_jobs(store, [JobKind.DECODE, JobKind.VALIDATE], *UNFINISHED), "the history")

@@ -1,7 +1,7 @@
 """Raw frames: storing them once each, and reading them back for decoding."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -20,7 +20,7 @@ UNKNOWN_STATION = "unknown"
 _FEW_FRAMES = 32
 _MAX_FRAMES = 16_384
 _MAX_BYTES = 2**21
-_COLUMNS = "spacecraft_id, station_id, upload_id, received_tai_s, digest, content"
+_COLUMNS = "spacecraft_id, station_id, upload_id, received_tai_s, content, digest"
 
 _counted = WeakKeyDictionary[Engine, dict[int, tuple[int, int]]]()
 """By database and spacecraft: a frame's number, and how many there are up to it."""
@@ -53,10 +53,13 @@ def store_frames(
 ) -> int:
     """Returns how many are new. The spacecraft must be locked, so that frames commit in order of number."""
     received_tai_s = np.nan_to_num(batch.received_tai_s, nan=NO_RECEPTION_TIME).tolist()
-    rows = [
-        (spacecraft_id, station_id, upload_id, at, _digest(content), content)
-        for at, content in zip(received_tai_s, batch.frames(), strict=True)
-    ]
+    receptions = zip(received_tai_s, batch.frames(), strict=True)
+    return insert_frames(tx, ((spacecraft_id, station_id, upload_id, *each) for each in receptions))
+
+
+def insert_frames(tx: Transaction, frames: Iterable[tuple[int, int, int | None, float, bytes]]) -> int:
+    """As `store_frames`, for any spacecraft: each is a spacecraft, a station, an upload, a time and bytes."""
+    rows = [(*frame, _digest(frame[-1])) for frame in frames]
     if not rows:
         return 0
     # Straight to the driver: for rows this small, SQLAlchemy's conversions cost more than the insert.

@@ -1,7 +1,7 @@
 """The way into the database. Routes, commands and jobs open transactions; service functions never commit."""
 
 import threading
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -44,10 +44,10 @@ class Transaction:
         self.session.flush()
         return row
 
-    def insert_if_new(self, model: type[Base], **values: object) -> None:
-        """Inserts a row unless it would break a unique constraint."""
+    def insert_if_new(self, model: type[Base], *rows: Mapping[str, object], **values: object) -> None:
+        """Inserts a row, or several, unless it would break a unique constraint."""
         insert = sqlite.insert(model) if self._on_sqlite else postgresql.insert(model)
-        self.session.execute(insert.on_conflict_do_nothing(), values)
+        self.session.execute(insert.on_conflict_do_nothing(), rows or values)
 
     def lock(self, name: str) -> None:
         """Waits for any other transaction that has locked this name. SQLite's writers take turns anyway."""

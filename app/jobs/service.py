@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 
-from sqlalchemy import Select, delete, func, select
+from sqlalchemy import Select, delete, func, select, update
 
 from app.audit.service import record
 from app.database.store import Transaction
@@ -30,16 +30,7 @@ def enqueue(
     due_at = tx.now + timedelta(seconds=delay_s)
     # The row lock keeps runners off a waiting job until they can see what this transaction wrote.
     while not (job := tx.session.scalar(select(Job).filter_by(waiting_key=key).with_for_update())):
-        tx.insert_if_new(
-            Job,
-            kind=kind,
-            arguments=arguments,
-            waiting_key=key,
-            priority=priority,
-            status=JobStatus.QUEUED,
-            due_at=due_at,
-            created_at=tx.now,
-        )
+        tx.insert_if_new(Job, _new(tx, kind, arguments, priority, due_at))
     job.due_at, job.priority = min(job.due_at, due_at), min(job.priority, priority)
     return job
 
@@ -51,11 +42,18 @@ def enqueue_each(
     delay_s: float,
     priority: Priority = Priority.PROMPT,
 ) -> None:
-    """For jobs that take the spacecraft's lock, which the caller holds. Those that wait cost one query."""
-    wanted = {_key(kind, {"spacecraft_id": number}): number for number in spacecraft_ids}
-    in_time = Job.waiting_key.in_(wanted) & (Job.due_at <= tx.now + timedelta(seconds=delay_s))
-    for key in wanted.keys() - set(tx.session.scalars(select(Job.waiting_key).where(in_time))):
-        enqueue(tx, kind, delay_s=delay_s, priority=priority, spacecraft_id=wanted[key])
+    """In at most three statements. It is for jobs that take the spacecraft's lock, which the caller holds.
+
+    One that is claimed meanwhile therefore still sees what this transaction wrote.
+    """
+    due_at = tx.now + timedelta(seconds=delay_s)
+    jobs = [_new(tx, kind, {"spacecraft_id": number}, priority, due_at) for number in spacecraft_ids]
+    wanted = Job.waiting_key.in_([job["waiting_key"] for job in jobs])
+    waiting = dict(tx.session.execute(select(Job.waiting_key, Job.due_at > due_at).where(wanted)).all())
+    if any(waiting.values()):
+        tx.session.execute(update(Job).where(wanted, Job.due_at > due_at).values(due_at=due_at))
+    if new := [job for job in jobs if job["waiting_key"] not in waiting]:
+        tx.insert_if_new(Job, *new)
 
 
 def count_queued(tx: Transaction, kind: JobKind) -> int:
@@ -133,6 +131,20 @@ def forget_successes(tx: Transaction, kind: JobKind) -> None:
 def forget_old(tx: Transaction) -> None:
     for status, kept_for in KEPT_FOR.items():
         tx.session.execute(delete(Job).where(Job.status == status, Job.finished_at < tx.now - kept_for))
+
+
+def _new(
+    tx: Transaction, kind: JobKind, arguments: dict[str, int], priority: Priority, due_at: datetime
+) -> dict[str, object]:
+    return {
+        "kind": kind,
+        "arguments": arguments,
+        "waiting_key": _key(kind, arguments),
+        "priority": priority,
+        "status": JobStatus.QUEUED,
+        "due_at": due_at,
+        "created_at": tx.now,
+    }
 
 
 def _key(kind: JobKind, arguments: dict[str, int]) -> str:

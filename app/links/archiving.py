@@ -11,13 +11,12 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from app.archive.frames import store_frames
+from app.archive.frames import insert_frames
 from app.archive.service import decode_soon
 from app.database.store import Store, Transaction
 from app.links.modem import Modem, Reception
 from app.spacecraft.service import lock_those_free, locked_spacecraft
-from onboard_models.timescales import tai_from_unix
-from telemetry.frames.batch import FrameBatch
+from onboard_models.timescales import tai_from_datetime
 
 _AT_ONCE = 5000
 _BURST = 100
@@ -89,8 +88,11 @@ def save_to_file(downlink: Downlink, path: Path) -> None:
 
 
 def _store(tx: Transaction, heard: dict[Downlink, list[Reception]]) -> None:
-    for downlink, receptions in heard.items():
-        times, frames = zip(*receptions, strict=True)
-        batch = FrameBatch.of(frames, tai_from_unix([time.timestamp() for time in times]))
-        store_frames(tx, downlink.spacecraft_id, batch, downlink.station_id)
+    """As few statements for a hundred links as for one, so that an archiver that is late catches up."""
+    frames = (
+        (downlink.spacecraft_id, downlink.station_id, None, tai_from_datetime(time), frame)
+        for downlink, receptions in heard.items()
+        for time, frame in receptions
+    )
+    insert_frames(tx, frames)
     decode_soon(tx, {downlink.spacecraft_id for downlink in heard})

@@ -53,15 +53,15 @@ class Link(ABC):
         frames, self._inbox = self._inbox, []
         return frames
 
-    def wait(self, timeout_s: float) -> None:
-        """Until there may be something to receive. It reads nothing, so a second thread may call it."""
+    def wait(self, timeout_s: float) -> bool:
+        """Whether `receive` has anything to do by then. It reads nothing, so a second thread may call it."""
         if self._inbox:
-            return
-        if (open_socket := self._socket) is None:
-            time.sleep(timeout_s)
-        else:
+            return True
+        if open_socket := self._socket:
             with suppress(OSError, ValueError):  # The first thread has closed it.
-                wait([open_socket], timeout_s)
+                return bool(wait([open_socket], timeout_s))
+        time.sleep(timeout_s)
+        return True
 
     def _is_open(self) -> bool:
         return self._socket is not None

@@ -1,6 +1,7 @@
 """A link with a thread that never stops listening, whatever the database is doing."""
 
 import threading
+import time
 from collections import deque
 from datetime import datetime
 from itertools import islice
@@ -61,10 +62,11 @@ class Modem:
         self._link.close()
 
     def _listen(self) -> None:
-        while not self._closing.wait(_BETWEEN_READS_S):
-            self._link.wait(_LISTEN_S)
-            with self._turn:
-                self._collect()
+        while not self._closing.is_set():
+            if self._link.wait(_LISTEN_S):
+                with self._turn:
+                    self._collect()
+                time.sleep(_BETWEEN_READS_S)
 
     def _collect(self) -> None:
         if frames := self._link.receive(0.0):

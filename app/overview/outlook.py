@@ -1,6 +1,7 @@
 """Each spacecraft's elements for the present, and its track and contacts, which are kept for hours."""
 
 import functools
+import threading
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, fields
 from datetime import datetime, timedelta
@@ -23,6 +24,8 @@ from onboard_models.visibility.track import Track, track_of
 _KEPT_S = 3 * 3600.0
 _BEHIND_S = 3600.0
 _STAGGER_S = 97.0
+_one_search = threading.Lock()
+"""After a restart, every open console would otherwise search the whole fleet's contacts at once."""
 
 _OWN = select(StoredElements.id).filter_by(spacecraft_id=Spacecraft.id, norad_id=Spacecraft.norad_id)
 _SIDES = (
@@ -60,11 +63,13 @@ class Outlook:
 def outlooks(tx: Transaction, spacecraft_ids: Collection[int]) -> dict[int, Outlook]:
     """Of those that have elements. Each is renewed at a time of its own, so no request pays for all."""
     now_tai_s, stations = tai_from_datetime(tx.now), known_stations(tx)
-    return {
-        number: _outlook(elements, stations, (now_tai_s - shift_s) // _KEPT_S * _KEPT_S + shift_s)
-        for number, elements in _nearest_elements(tx, spacecraft_ids).items()
-        for shift_s in [number * _STAGGER_S]
-    }
+    nearest = _nearest_elements(tx, spacecraft_ids)
+    with _one_search:
+        return {
+            number: _outlook(elements, stations, (now_tai_s - shift_s) // _KEPT_S * _KEPT_S + shift_s)
+            for number, elements in nearest.items()
+            for shift_s in [number * _STAGGER_S]
+        }
 
 
 def _nearest_elements(tx: Transaction, spacecraft_ids: Collection[int]) -> dict[int, ElementSet]:

@@ -70,6 +70,13 @@ class Traffic:
                 ask("SiDS", f"/api/v1/sids/{token}", urlencode(fields | {"frame": frame.hex()}))
                 self.submission_s.append(self.now_s() - second - phase_s)
 
+    def warm_up(self, token: str, fleet_size: int) -> None:
+        """A server that has just started compiles templates, parses missions and finds contacts."""
+        ask = self._client({"Authorization": f"Bearer {token}"})
+        for route in READS:
+            for number in range(1, fleet_size + 1) if route.endswith("latest") else [1]:
+                ask(route, self._path(route, number), None)
+
     def run_operator(self, seed: int, token: str, fleet_size: int) -> None:
         """A read each second. After a slow one the next is late, and its wait counts as its own time."""
         rng, ask = random.Random(seed), self._client({"Authorization": f"Bearer {token}"})
@@ -78,8 +85,7 @@ class Traffic:
             if self.stopping.wait(second + phase_s - self.now_s()) or self.now_s() > self.end_s + 1:
                 return
             (route,) = rng.choices(list(READS), list(READS.values()))
-            since = f"{self.clock() - timedelta(minutes=30):%FT%TZ}"
-            ask(route, route.format(id=rng.randint(1, fleet_size), half_an_hour_ago=since), None)
+            ask(route, self._path(route, rng.randint(1, fleet_size)), None)
             self.read_s[route].append(self.now_s() - second - phase_s)
 
     def run_event_stream(self, token: str) -> None:
@@ -89,6 +95,9 @@ class Traffic:
                 return
             if line.startswith(b"event: pulse") and self.now_s() > self.start_s:
                 self.events.append(self.now_s())
+
+    def _path(self, route: str, number: int) -> str:
+        return route.format(id=number, half_an_hour_ago=f"{self.clock() - timedelta(minutes=30):%FT%TZ}")
 
     def _stream_lines(self, token: str) -> Iterator[bytes]:
         while True:

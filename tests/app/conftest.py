@@ -439,7 +439,7 @@ class Bench:
             self._fly(0)
 
     def wait(self, timeout_s):
-        pass
+        return True
 
     def receive(self, timeout_s):
         return [self._inbox.popleft() for _ in range(len(self._inbox))]
