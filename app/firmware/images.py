@@ -20,15 +20,25 @@ from telecommands.firmware.transfer import Upload
 
 
 def add_image(tx: Transaction, spacecraft: Spacecraft, revision_id: int, image: Image) -> FirmwareImage:
-    """`revision_id` is that under which the file was read."""
+    """`revision_id` is that under which the file was read. A repeat gives the image that the first made."""
     upload = _upload(tx.get(MissionRevision, revision_id), image, None)
+    same = newest_images(spacecraft).filter_by(
+        revision_id=revision_id,
+        target=image.target,
+        name=image.name,
+        sha256=(sha256 := hashlib.sha256(image.data).hexdigest()),
+        state=FirmwareState.CHECKED,
+        created_by=tx.actor,
+    )
+    if earlier := tx.session.scalar(same.where(~FirmwareImage.transfers.any()).limit(1)):
+        return earlier
     row = FirmwareImage(
         spacecraft_id=spacecraft.id,
         revision_id=revision_id,
         target=image.target,
         name=image.name,
         notes=list(image.notes),
-        sha256=hashlib.sha256(image.data).hexdigest(),
+        sha256=sha256,
         firmware_id=upload.firmware_id,
         size_bytes=upload.size_bytes,
         crc16=upload.crc16,
