@@ -155,7 +155,7 @@ def _refuse_poor_fit(task: Task, chosen: Fit, unchanged: Fit, rows: Flags) -> No
         )
         raise task.refusal(cause, f"{task.other_causes}. If those are right, {task.better_data}")
     if np.mean(~rows) > _MOST_OUTLIERS:
-        advice = "if the sensor changed, calibrate each stretch alone with --start and --end"
+        advice = "if the sensor changed, calibrate each stretch alone (--start and --end)"
         raise task.refusal(f"{_outliers(task, rows)} do not fit with the rest", advice)
 
 

@@ -68,7 +68,7 @@ class Flight:
             cause = f"holds no readings of a {wanted}; name its columns in a mission file (--mission)"
         else:
             cause = f"has no {wanted} named {name!r}" if name else f"has more than one {wanted}"
-            cause += f"; choose with --sensor from {', '.join(names)}"
+            cause += f"; choose a sensor (--sensor) from {', '.join(names)}"
         raise InputError(cause, source=self.source)
 
     def read_as(self, name: str, sensor: Sensor) -> Readings:

@@ -92,9 +92,8 @@ def downlinked_witness(flight: Flight, tai_s: Floats | None = None) -> Witnesses
     """The body's axes where the downlinked attitude has them, at its own times unless others are given."""
     timeline = flight.timeline
     if flight.signals.attitude is None or len(timeline.samples) < 2:
-        raise InputError(
-            "holds no downlinked attitude to trust; leave out --trust-attitude", source=flight.source
-        )
+        cause = "holds no downlinked attitude to trust; leave out that option (--trust-attitude)"
+        raise InputError(cause, source=flight.source)
     if tai_s is None:
         tai_s, q = timeline.sample_tai_s, timeline.q_downlinked
     else:
@@ -119,7 +118,7 @@ def require_a_direction(sensor: str, witnesses: Witnesses) -> None:
     if not any(np.isnan(seen.sine).any() for seen in witnesses.sightings.values()):
         raise RefusedError(
             f"{sensor} cannot be calibrated: there is no magnetometer or Sun sensor to check it against; "
-            f"add one, or give --trust-attitude to use the downlinked attitude."
+            f"add one, or fit to the downlinked attitude (--trust-attitude)."
             + "".join(f" {note}" for note in witnesses.notes)
         )
 

@@ -108,7 +108,7 @@ class WantedColumns:
             example = ", ".join(map(quoted, self._own[:4])) or "mag_x_nT, sun_x, gyro_x_dps or q_w"
             raise InputError(
                 f"no column is a known signal, such as {example}. Its columns are {_listed(names)}. "
-                "Say which are which in a mission file, and give it with --mission",
+                "Say which are which in a mission file (--mission)",
                 source=self._source,
             )
         time = self._time_for(list(places))
