@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, Select, select
 
+from app.audit.models import AuditEntry
+from app.audit.service import record
 from app.calibration.models import CalibrationRun
 from app.calibration.service import usable_fit
 from app.commanding.drafting import Terms, draft
@@ -28,6 +30,7 @@ from telecommands.effects import settings_digest, settings_in
 from telecommands.telecommand import Telecommand
 
 _ORIGIN = "fix/"
+_DRAFTED = "fix.draft"
 
 
 @dataclass(frozen=True)
@@ -85,10 +88,22 @@ def newest_fixes(spacecraft: Spacecraft) -> Select[CommandSequence]:
     return own.where(CommandSequence.origin.startswith(_ORIGIN)).order_by(CommandSequence.id.desc())
 
 
+def notes_on(tx: Transaction, sequence: CommandSequence) -> list[str]:
+    """What the approver of a fix should know, as it stood when the fix was drafted."""
+    if not sequence.origin.startswith(_ORIGIN):
+        return []
+    drafting = select(AuditEntry).filter_by(action=_DRAFTED, subject=f"command_sequences/{sequence.id}")
+    notes = entry.details["notes"] if (entry := tx.session.scalar(drafting)) else None
+    return [str(note) for note in notes] if isinstance(notes, list) else []
+
+
 def _draft(tx: Transaction, spacecraft: Spacecraft, prospect: Prospect) -> FixRecord:
     if prospect.refusal:
         raise prospect.refusal
-    sequence = prospect.sequence or draft(tx, spacecraft, prospect.steps, Terms(origin=prospect.origin))
+    sequence = prospect.sequence
+    if sequence is None:
+        sequence = draft(tx, spacecraft, prospect.steps, Terms(origin=prospect.origin))
+        record(tx, _DRAFTED, sequence, notes=[*prospect.notes])
     return FixRecord(sequence=SequenceRecord.model_validate(sequence), notes=prospect.notes)
 
 

@@ -102,6 +102,12 @@ class StoredPlan(Numbered):
         return self.job.error if self.job and self.job.status is not JobStatus.SUCCEEDED else None
 
     @property
+    def has_stopped(self) -> bool:
+        """Whether it is unfinished, and no job will go on with it."""
+        is_unfinished = self.status in (PlanStatus.PLANNING, PlanStatus.REHEARSING)
+        return is_unfinished and (self.job is None or self.job.status is JobStatus.FAILED)
+
+    @property
     def activity_count(self) -> int:
         return len(self.activities)
 

@@ -84,14 +84,6 @@ def estimates(values: Mapping[str, JsonValue]) -> list[tuple[str, str]]:
     return told
 
 
-def sentence(message: object) -> str:
-    """An error, which begins in lower case and may name a cause as scripts know it."""
-    text = str(message).rstrip(".")
-    for cause in Cause:
-        text = text.replace(cause, cause.replace("_", " "))
-    return f"{text[:1].upper()}{text[1:]}."
-
-
 def causes(report: Report) -> str:
     """How many findings there are of each cause."""
     counts = Counter(finding.cause for finding in report.findings)

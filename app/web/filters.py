@@ -1,10 +1,16 @@
-"""How times and numbers are written on a page."""
+"""How times, numbers and the service's messages are written on a page."""
 
+import re
 from datetime import UTC, datetime
 
+from app.database.store import SYSTEM
 from onboard_models.timescales import datetime_from_tai
+from telemetry.twin.results import Cause
 
 _ABSENT = "\N{EM DASH}"
+_ISO_TIME = re.compile(r"\b(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d)(?:\.\d+)?Z")
+_REQUEST_LABEL = re.compile(r"""(['"])#\d+ ((?:\\.|[^\\])*?)\1""")
+_FLAG = re.compile(r" \(--[^)]*\)")
 
 
 def moment(time: datetime | float) -> datetime:
@@ -47,4 +53,30 @@ def words(name: object) -> str:
     return str(name).replace("_", " ")
 
 
-FILTERS = {each.__name__: each for each in (moment, utc, duration, reading, size, thousands, words)}
+def person(actor: str) -> str:
+    return "the service" if actor == SYSTEM else actor
+
+
+def octets(content: bytes | str) -> str:
+    """In hex, with a space between bytes. Text is hex already."""
+    return (bytes.fromhex(content) if isinstance(content, str) else content).hex(" ")
+
+
+def readable(message: object) -> str:
+    """A message also serves scripts and the command line: it has ISO times, requests' labels and flags."""
+    text = _FLAG.sub("", _ISO_TIME.sub(r"\1 \2 UTC", str(message)))
+    return _REQUEST_LABEL.sub(lambda label: "“" + re.sub(r"\\(['\\])", r"\1", label[2]) + "”", text)
+
+
+def sentence(message: object) -> str:
+    """A refusal begins in lower case, and may name a finding's cause as scripts know it."""
+    text = readable(message).rstrip(".")
+    for cause in Cause:
+        text = text.replace(cause, words(cause))
+    return f"{text[:1].upper()}{text[1:]}."
+
+
+FILTERS = {
+    each.__name__: each
+    for each in (moment, utc, duration, reading, size, thousands, words, person, octets, readable, sentence)
+}

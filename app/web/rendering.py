@@ -1,6 +1,7 @@
 """Turning a template into a page. Everything that is put in is escaped."""
 
 from functools import partial
+from urllib.parse import urlencode
 
 from fastapi import Request
 from fastapi.responses import HTMLResponse
@@ -37,10 +38,17 @@ def render(request: Request, template: str, status: int = 200, **values: object)
         now=store.clock(),
         path=request.scope["path"],
         query=dict(request.query_params),
+        query_with=partial(_query_with, request),
         summary_of=partial(_summary_of, store),
         **values,
     )
     return HTMLResponse(page, status)
+
+
+def _query_with(request: Request, **changes: object) -> str:
+    """A link to the same page, with some of its query changed, or left out if None. A list starts afresh."""
+    query = {**request.query_params, "offset": None, **changes}
+    return "?" + urlencode({name: value for name, value in query.items() if value is not None})
 
 
 def _summary_of(store: Store, spacecraft_id: int) -> SpacecraftSummary:

@@ -27,6 +27,25 @@ export const fromUtc = (text) => Date.parse(`${text.replace(" ", "T")}${/[ T]/.t
 // Plotly reads tags in its labels.
 export const asLabel = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
+export function layout({ xaxis, yaxis, ...more } = {}) {
+  const axis = { gridcolor: colour("rule"), zeroline: false };
+  return {
+    paper_bgcolor: "rgba(0,0,0,0)",
+    plot_bgcolor: "rgba(0,0,0,0)",
+    font: { ...FONT, color: colour("muted") },
+    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", tracegroupgap: 0, uirevision: "kept" },
+    hoverlabel: { bgcolor: colour("card"), bordercolor: colour("rule"), font: { color: colour("text") }, namelength: -1 },
+    xaxis: { ...axis, ...xaxis },
+    yaxis: { ...axis, ...yaxis },
+    ...more,
+  };
+}
+
+export function onTheme(redraw, signal) {
+  document.addEventListener("themed", redraw, { signal });
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw, { signal });
+}
+
 function padded([start, end]) {
   const margin = end > start ? (end - start) / 100 : 30;
   return [start - margin, end + margin];
@@ -147,21 +166,15 @@ function drawPanel(element, panel, shading, view, marginPx) {
     ...panel.lines.flatMap((line, index) => (line.values.length ? lineTraces(line, index, view) : [])),
     ...(panel.limit ? [limitTrace(panel.limit, view)] : []),
   ];
-  const axis = { gridcolor: colour("rule"), zeroline: false, automargin: false };
-  const layout = {
+  const frame = layout({
     margin: { l: marginPx, r: RIGHT_MARGIN_PX, t: 24, b: 36 },
-    paper_bgcolor: "rgba(0,0,0,0)",
-    plot_bgcolor: "rgba(0,0,0,0)",
-    font: { ...FONT, color: colour("muted") },
-    xaxis: { ...axis, type: "date", range: view.map(toUtc), hoverformat: "%Y-%m-%d %H:%M:%S UTC" },
-    yaxis: { ...axis, fixedrange: true, ticklabelstandoff: 6, ...verticalAxis(panel, view) },
+    xaxis: { automargin: false, type: "date", range: view.map(toUtc), hoverformat: "%Y-%m-%d %H:%M:%S UTC" },
+    yaxis: { automargin: false, fixedrange: true, ticklabelstandoff: 6, ...verticalAxis(panel, view) },
     showlegend: !panel.lanes.length,
-    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", tracegroupgap: 0, uirevision: "kept" },
     hovermode: "x unified",
-    hoverlabel: { bgcolor: colour("card"), bordercolor: colour("rule"), font: { color: colour("text") }, namelength: -1 },
     shapes: shadingShapes(shading, view),
-  };
-  return Plotly.react(element, traces, layout, CONFIG);
+  });
+  return Plotly.react(element, traces, frame, CONFIG);
 }
 
 // Opens on the span `first`, or on all. `onShow` is told each span that is shown, and `onPick` a time that is clicked.
@@ -222,7 +235,6 @@ export function startCharts(section, { first, onShow, onPick, signal } = {}) {
   }
 
   document.addEventListener("click", obey, { signal });
-  document.addEventListener("themed", () => show(shown), { signal });
-  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => show(shown), { signal });
+  onTheme(() => show(shown), signal);
   return { mark };
 }

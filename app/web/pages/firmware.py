@@ -12,9 +12,8 @@ from app.commanding.queries import newest_commands
 from app.commanding.uplink import latest_readings
 from app.database.store import Transaction
 from app.firmware import images, transfers
-from app.firmware.models import FirmwareImage, TransferState
+from app.firmware.models import FirmwareImage, FirmwareState, TransferState
 from app.firmware.schemas import FirmwareRecord
-from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_of
 from app.web.paging import Paging
@@ -22,9 +21,11 @@ from app.web.rendering import render
 from app.web.views.command_holds import situation_of
 from app.web.views.commands import views_of
 from app.web.views.firmware_maps import chunk_map, regions_of
+from onboard_models.errors import InputError
 from telecommands.firmware.targets import SlotTarget, Target
 
 _MOST_COMMANDS = 8
+_STAGES = ("Check against the map", "Upload and check on board", "Activation", "Confirmation by telemetry")
 
 router = APIRouter(include_in_schema=False)
 
@@ -63,7 +64,7 @@ def image_page(
         mission, running = mission_of(image.revision).mission, images.running_image(tx, spacecraft.id)
         try:
             upload, problem = images.upload_for(tx, image, running), None
-        except ConflictError as refusal:
+        except InputError as refusal:
             upload, problem = None, str(refusal)
         own = newest_commands(spacecraft, origin=f"firmware/{image.id}").limit(_MOST_COMMANDS)
         return render(
@@ -72,6 +73,7 @@ def image_page(
             spacecraft=spacecraft,
             image=image,
             running=running,
+            update=_stages(image),
             target=mission.firmware[image.target],
             regions=regions_of(mission.firmware[image.target], image.data),
             running_slots=_running_slots(tx, spacecraft, mission.firmware[image.target]),
@@ -86,6 +88,19 @@ def image_page(
             chunk_map=chunk_map,
             views=views_of(tx, tx.session.scalars(own).all(), situation),
         )
+
+
+def _stages(image: FirmwareImage) -> dict[str, str]:
+    """There are none once it has been replaced or rolled back."""
+    passed = {
+        FirmwareState.CHECKED: 1,
+        FirmwareState.SENDING: 1,
+        FirmwareState.VERIFIED: 2,
+        FirmwareState.ACTIVATING: 3 if image.activation and image.activation.succeeded else 2,
+        FirmwareState.RUNNING: 4,
+    }.get(image.state)
+    standings = ["passed"] * passed + ["next", "ahead", "ahead"] if passed else []
+    return dict(zip(_STAGES, standings, strict=False))
 
 
 def _image_in(tx: Transaction, spacecraft: Spacecraft, name: str, target: Target) -> FirmwareImage | None:

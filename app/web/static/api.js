@@ -1,6 +1,8 @@
 // Calls to the service, with this login's CSRF token. A refusal is thrown with the service's own words.
 
 const csrfToken = document.querySelector('meta[name="csrf-token"]').content;
+// Of the command line, which shares the messages.
+const FLAGS = / \(--[^)]*\)/g;
 
 export async function call(method, url, body, moreHeaders = {}) {
   const headers = { "X-CSRF-Token": csrfToken, ...moreHeaders };
@@ -14,6 +16,13 @@ export async function call(method, url, body, moreHeaders = {}) {
   });
   const content = await reply.json().catch(() => null);
   if (reply.ok) return content;
-  const refusal = new Error(content?.error?.message ?? `The service answered ${reply.status}.`);
+  const refusal = new Error(content?.error?.message.replace(FLAGS, "") ?? `The service answered ${reply.status}.`);
   throw Object.assign(refusal, { status: reply.status, details: content?.error?.details ?? [] });
+}
+
+// A page or a part of one, parsed and not yet shown.
+export async function fetchPage(url, signal) {
+  const reply = await fetch(url, { signal });
+  if (!reply.ok) throw Object.assign(new Error(`The service answered ${reply.status}.`), { status: reply.status });
+  return new DOMParser().parseFromString(await reply.text(), "text/html");
 }

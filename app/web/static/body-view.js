@@ -1,6 +1,6 @@
 // The 3D view's controls, and its account of a moment in words.
 import { DIRECTIONS, drawMoment, inBody, isEclipsed } from "./body-drawing.js";
-import { toUtc } from "./charts.js";
+import { utc } from "./clock.js";
 import { element } from "./dom.js";
 
 const HOME = { azimuth: -1.05, elevation: 0.35 };
@@ -50,7 +50,7 @@ export function startBodyView(section, unixS, onMoment) {
     const moment = moments[slider.valueAsNumber];
     if (!moment) return;
     drawMoment(svg, moment, camera, boxes.filter((box) => box.checked).map((box) => box.name));
-    slider.ariaValueText = teller("time").textContent = `${toUtc(moment.unix_s).slice(0, 19).replace("T", " ")} UTC`;
+    slider.ariaValueText = teller("time").textContent = `${utc(Math.round(1000 * moment.unix_s))} UTC`;
     teller("status").className = `state ${moment.status}`;
     teller("status").textContent = STATUSES[moment.status];
     teller("error").textContent = account(moment);

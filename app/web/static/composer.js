@@ -1,4 +1,5 @@
 // The dictionary, and the form of the command that is chosen from it.
+import { fetchPage } from "./api.js";
 import { element } from "./dom.js";
 import { working } from "./forms.js";
 import { labelOf, preview, previewQuietly, stepOf } from "./previews.js";
@@ -8,6 +9,8 @@ import { submit } from "./submitting.js";
 const [dictionary, chosen] = [document.querySelector("#dictionary"), document.querySelector("#chosen")];
 const search = dictionary.querySelector("input");
 const links = [...dictionary.querySelectorAll("a")];
+
+let asking;
 
 const plain = (text) => text.toLowerCase().replaceAll("_", " ");
 const shown = () => links.filter((link) => !link.parentNode.hidden);
@@ -35,9 +38,10 @@ function mark(link) {
 }
 
 async function open(link) {
-  const reply = await fetch(`${location.pathname}/form${link.search}`).catch(() => null);
-  const text = reply?.ok ? await reply.text() : "";
-  const form = new DOMParser().parseFromString(text, "text/html").querySelector("form[data-command]");
+  asking = link;
+  const page = await fetchPage(`${location.pathname}/form${link.search}`).catch(() => null);
+  if (asking !== link) return; // A slow answer must not take the place of the form that was chosen after it.
+  const form = page?.querySelector("form[data-command]");
   mark(link);
   chosen.append(form ?? element("p", { class: "problem" }, "Its form cannot be loaded. Load the page again."));
   if (!form) return;

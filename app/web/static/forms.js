@@ -1,13 +1,12 @@
 // Sends each <form data-api="METHOD"> to the API: as JSON made from its fields, or as it is if it has files.
 //
-//   data-confirm  a question to ask first          data-go    where to go next
-//   data-once     sends an idempotency key         data-say   what to say; {name} is a field of the reply
+//   data-confirm  a question to ask first
+//   data-go       where to go next
+//   data-say      what to say. In both, {name} is a field of the reply
 import { call } from "./api.js";
 import { element } from "./dom.js";
 import { refresh } from "./live.js";
 import { notify, notifyOnNextPage } from "./notices.js";
-
-const idempotencyKeys = new WeakMap();
 
 function numberFrom(text) {
   if (text.trim() === "" || !Number.isFinite(Number(text))) throw new Error(`"${text}" is not a number`);
@@ -101,21 +100,15 @@ export function confirmed(question, verb) {
   return new Promise((resolve) => dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"), { once: true }));
 }
 
-function idempotencyKey(form) {
-  if (!idempotencyKeys.has(form)) idempotencyKeys.set(form, crypto.getRandomValues(new Uint32Array(4)).join("-"));
-  return { "Idempotency-Key": idempotencyKeys.get(form) };
-}
-
 const filled = (text, reply) => text.replace(/\{([\w.]+)\}/g, (_, path) => path.split(".").reduce((at, name) => at?.[name], reply));
 
 async function send(form, button) {
-  const { api: method, confirm, go, say, once } = form.dataset;
+  const { api: method, confirm, go, say } = form.dataset;
   const url = form.getAttribute("action");
   const values = form.enctype === "multipart/form-data" ? filledIn(form) : valuesOf(form);
   if (button?.name && !(values instanceof FormData)) values[button.name] = valueOf(button);
   if (confirm && !(await confirmed(confirm, button?.textContent ?? "Go on"))) return;
-  const reply = await call(method, url, method === "DELETE" ? undefined : values, once === undefined ? {} : idempotencyKey(form));
-  idempotencyKeys.delete(form);
+  const reply = await call(method, url, method === "DELETE" ? undefined : values);
   form.dispatchEvent(new CustomEvent("answered", { detail: reply, bubbles: true }));
   if (say) (go ? notifyOnNextPage : notify)(filled(say, reply));
   if (go) {
@@ -132,10 +125,10 @@ document.addEventListener("submit", (event) => {
   if (form.dataset.api) working(form, () => send(form, event.submitter));
 });
 
-document.addEventListener("input", ({ target }) => target.form && idempotencyKeys.delete(target.form));
-
+// A dialog opens afresh: a consent or a reason that was typed and abandoned must not be sent later.
 document.addEventListener("click", ({ target }) => {
-  const opener = target.closest("[data-opens]");
-  if (opener) document.getElementById(opener.dataset.opens).showModal();
+  const dialog = document.getElementById(target.closest("[data-opens]")?.dataset.opens);
+  dialog?.querySelector("form:not([data-keep], [aria-busy])")?.reset();
+  dialog?.showModal();
   target.closest("[data-closes]")?.closest("dialog").close();
 });

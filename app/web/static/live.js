@@ -1,4 +1,5 @@
 // Keeps each [data-live] region current, and says plainly when it cannot.
+import { fetchPage } from "./api.js";
 import { now, setClock, utc } from "./clock.js";
 import { morph } from "./dom.js";
 
@@ -13,9 +14,10 @@ const regions = () => [...document.querySelectorAll("[data-live]")];
 
 let stream, stamps, heardAt, isStale, notBefore, refreshedAt, refreshing, lastCurrent;
 
+// One at a time, so that an older answer never overwrites a newer.
 export function refresh() {
-  refreshing = (refreshing ?? Promise.resolve()).then(update).finally(() => (refreshing = null));
-  return refreshing;
+  const own = (refreshing ?? Promise.resolve()).then(update).finally(() => refreshing === own && (refreshing = null));
+  return (refreshing = own);
 }
 
 async function update() {
@@ -24,19 +26,18 @@ async function update() {
   try {
     if (regions().length) await showFreshRegions();
     lastCurrent = now();
-    showConnection(null);
+    if (stream) showConnection(null);
+    else isStale = true;
   } catch (error) {
     isStale = true;
-    showConnection(error instanceof TypeError ? "The connection is lost" : error.message);
+    showConnection(error.status === 401 ? "Your login has ended" : error.status ? "This page cannot be updated" : "The connection is lost");
   }
   refreshedAt = performance.now();
   notBefore = refreshedAt + Math.max(LEAST_PAUSE_MS, PAUSE_PER_WORK * (refreshedAt - startedAt));
 }
 
 async function showFreshRegions() {
-  const reply = await fetch(location.href, { signal: AbortSignal.timeout(4 * SILENCE_MS) });
-  if (!reply.ok) throw new Error(reply.status === 401 ? "Your login has ended" : "This page cannot be updated");
-  const fresh = new DOMParser().parseFromString(await reply.text(), "text/html");
+  const fresh = await fetchPage(location.href, AbortSignal.timeout(4 * SILENCE_MS));
   for (const region of regions()) {
     const twin = fresh.getElementById(region.getAttribute("id"));
     if (twin) morph(region, twin);
@@ -56,12 +57,14 @@ function hear({ data }) {
   else if (!refreshing && heardAt >= notBefore) refresh();
 }
 
+const showSign = (tone, textContent) => Object.assign(document.querySelector("#connection"), { className: `state ${tone}`, textContent });
+
 function showConnection(trouble) {
-  const [sign, banner] = [document.querySelector("#connection"), document.querySelector("#disconnected")];
+  const banner = document.querySelector("#disconnected");
   const text = trouble ? `${trouble}. This page shows how things stood at ${utc(lastCurrent)} UTC.` : "";
   document.body.classList.toggle("disconnected", Boolean(trouble));
-  sign.className = `state ${trouble ? "bad" : "good"}`;
-  sign.textContent = trouble ? "✕ Not live" : "● Live";
+  if (trouble) showSign("bad", "✕ Not live");
+  else showSign("good", "● Live");
   banner.hidden = !trouble;
   if (banner.firstElementChild.textContent !== text) banner.firstElementChild.textContent = text;
 }
@@ -81,7 +84,10 @@ async function explainRefusal() {
 function connect() {
   stream?.close();
   stream = null;
-  if (document.hidden) return;
+  if (document.hidden) {
+    isStale = true;
+    return showSign("idle", "○ Connecting");
+  }
   heardAt = performance.now();
   stream = new EventSource("/events");
   stream.addEventListener("pulse", hear);

@@ -85,9 +85,3 @@ document.addEventListener("click", ({ target }) => {
   const form = document.getElementById(target.dataset.opens)?.querySelector("form[data-command]");
   if (form) previewQuietly(form);
 });
-
-// Slips of the hand. The second half of a double click may land on a button that the first brought up,
-// a held Enter key would run through form and question, and the wheel would change a number unseen.
-addEventListener("click", (event) => event.detail > 1 && event.target.type === "submit" && event.preventDefault(), true);
-addEventListener("keydown", (event) => event.repeat && event.key === "Enter" && (event.preventDefault(), event.stopPropagation()), true);
-addEventListener("wheel", ({ target }) => target.type === "number" && target.blur(), { passive: true });

@@ -1,13 +1,8 @@
 // Fetches the plots of a page's result when it has one, and again whenever it has a newer.
+import { fetchPage } from "./api.js";
 import { startCharts } from "./charts.js";
 import { element, morph } from "./dom.js";
 import { plotly } from "./plots.js";
-
-async function fragmentAt(url) {
-  const reply = await fetch(url);
-  if (!reply.ok) throw new Error(`The service answered ${reply.status}.`);
-  return new DOMParser().parseFromString(await reply.text(), "text/html").body.firstElementChild;
-}
 
 // `options` gives those of `startCharts`, and `onDrawn` is told what that returns.
 export function followResult(options = () => ({}), onDrawn = () => {}) {
@@ -21,9 +16,9 @@ export function followResult(options = () => ({}), onDrawn = () => {}) {
     drawing?.abort();
     const { signal } = (drawing = new AbortController());
     try {
-      const [fragment] = await Promise.all([fragmentAt(`${location.pathname}/plots`), plotly()]);
+      const [fragment] = await Promise.all([fetchPage(`${location.pathname}/plots`), plotly()]);
       if (signal.aborted) return;
-      morph(holder, fragment);
+      morph(holder, fragment.body.firstElementChild);
       const section = holder.querySelector("#charts");
       if (section) onDrawn(startCharts(section, { ...options(), signal }));
     } catch (error) {

@@ -1,5 +1,5 @@
 // The figure of the chosen parameters: panels over one UTC axis. Times are Unix seconds.
-import { asLabel, colour, layout, toUtc } from "./plots.js";
+import { asLabel, colour, layout, toUtc } from "./charts.js";
 
 const LINES = 4;
 const GAP_PX = 34;

@@ -1,10 +1,11 @@
 // The Telemetry tab. The address holds all of its state: q, each parameter, and either last or start and end.
 import { call } from "./api.js";
+import { CONFIG, fromUtc, onTheme, toUtc } from "./charts.js";
 import { now, utc } from "./clock.js";
 import { element } from "./dom.js";
 import { working } from "./forms.js";
 import { refresh } from "./live.js";
-import { CONFIG, fromUtc, onTheme, plotly, toUtc } from "./plots.js";
+import { plotly } from "./plots.js";
 import { figureOf } from "./telemetry-figure.js";
 
 const MOST_PARAMETERS = 16;

@@ -11,7 +11,7 @@ from app.commanding.uplink import find_uplink, inhibit_in_force
 from app.database.store import Transaction
 from app.links.schemas import LinkRecord
 from app.links.service import all_links, describe_link
-from app.web.filters import utc
+from app.web.filters import sentence, utc
 from telecommands.command import Hazard
 
 _MOST_NAMED = 5
@@ -60,7 +60,7 @@ class Situation:
     def explain(self, command: StoredCommand) -> str:
         """What it waits for, or why it ended as it did."""
         causes = [self._hold(command), command.reason]
-        return " ".join(f"{cause[0].upper()}{cause[1:].rstrip('.')}." for cause in causes if cause)
+        return " ".join(sentence(cause) for cause in causes if cause)
 
     def _hold(self, command: StoredCommand) -> str | None:
         match command.state:

@@ -10,6 +10,7 @@ from sqlalchemy.orm import selectinload
 from app.commanding.models import STOPPED, UNSENT, CommandState, StoredCommand
 from app.database.store import Transaction
 from app.firmware.models import FirmwareImage
+from app.fixes.service import notes_on
 from app.missions.model import Mission
 from app.spacecraft.service import mission_of
 from app.web.views.command_arguments import Field, fields_of, title_of
@@ -32,6 +33,8 @@ class CommandView:
     steps: int
     """How many its sequence has."""
     origin: Origin | None
+    notes: Sequence[str]
+    """For its approver, if it is of a fix."""
 
     @property
     def declared(self) -> Command:
@@ -101,7 +104,7 @@ class CommandView:
 
 
 def views_of(tx: Transaction, commands: Sequence[StoredCommand], situation: Situation) -> list[CommandView]:
-    """For commands of one spacecraft, in a fixed number of queries."""
+    """For commands of one spacecraft."""
     if not commands:
         return []
     shown = select(StoredCommand).where(StoredCommand.id.in_([command.id for command in commands]))
@@ -109,6 +112,7 @@ def views_of(tx: Transaction, commands: Sequence[StoredCommand], situation: Situ
     of_sequences = StoredCommand.sequence_id.in_({command.sequence_id for command in commands})
     counts = select(StoredCommand.sequence_id, func.count()).where(of_sequences)
     steps = dict(tx.session.execute(counts.group_by(StoredCommand.sequence_id)).all())
+    notes = {each: notes_on(tx, each) for each in {command.sequence for command in commands}}
     return [
         CommandView(
             command,
@@ -116,6 +120,7 @@ def views_of(tx: Transaction, commands: Sequence[StoredCommand], situation: Situ
             situation,
             steps[command.sequence_id],
             _origin(tx, command),
+            notes[command.sequence],
         )
         for command in commands
     ]

@@ -3,18 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from typing import NamedTuple
 
 from app.orbits.almanac import Almanac
 from app.planning.standing import ActivityState, Standing, activity_of
 from app.web.filters import duration, moment, utc, words
-from onboard_models.timescales import tai_from_datetime
+from app.web.views.time_axis import TimeAxis
 from onboard_models.visibility.spans import Span
 from telecommands.planning.requests import Image
-
-_TICK_MINUTES = (1, 5, 15, 30, 60, 120, 180, 360, 720, 1440, 2880)
-_MOST_TICKS = 14
 
 
 @dataclass(frozen=True)
@@ -50,25 +46,17 @@ class Schedule:
     window: Span
     lanes: Sequence[Lane]
 
-    def percent(self, time: float | datetime) -> float:
-        tai_s = tai_from_datetime(time) if isinstance(time, datetime) else time
-        return round(100 * (tai_s - self.window.start_tai_s) / self.window.duration_s, 3)
+    @property
+    def axis(self) -> TimeAxis:
+        return TimeAxis(*map(moment, self.window))
 
     def placed(self, lane: Lane) -> Iterator[Placed]:
         shown = [(span, bar) for bar in lane.bars if (span := bar.span.clipped(self.window)).duration_s > 0]
         shown.sort(key=lambda each: each[0])
-        edges = [*(tuple(map(self.percent, span)) for span, _ in shown), (100.0, 100.0)]
+        percent = self.axis.percent
+        edges = [*(tuple(map(percent, span)) for span, _ in shown), (100.0, 100.0)]
         for (_, bar), (left, right), (following, _) in zip(shown, edges, edges[1:], strict=False):
             yield Placed(bar, left, round(right - left, 3), round(following - right, 3))
-
-    def ticks(self) -> Iterator[tuple[float, str]]:
-        """At round times of UTC. Midnight has the date."""
-        start_s, end_s = (int(moment(edge).timestamp()) for edge in self.window)
-        fitting = (minutes for minutes in _TICK_MINUTES if end_s - start_s <= 60 * minutes * _MOST_TICKS)
-        step_s = 60 * next(fitting, _TICK_MINUTES[-1])
-        for unix_s in range(start_s + -start_s % step_s, end_s, step_s):
-            at = datetime.fromtimestamp(unix_s, UTC)
-            yield self.percent(at), f"{at:%H:%M}" if at.hour or at.minute else f"{at.day} {at:%b}"
 
 
 def orbit_lanes(spacecraft_id: int, almanac: Almanac, window: Span, booked: Iterable[Standing]) -> list[Lane]:

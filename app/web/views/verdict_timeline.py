@@ -12,6 +12,7 @@ from app.spacecraft.models import Spacecraft
 from app.validation.minutes import unpack_minutes
 from app.validation.models import ValidationRun
 from app.validation.service import newest_validations
+from app.web.views.time_axis import TimeAxis
 from onboard_models.arrays import Integers
 from onboard_models.timescales import datetime_from_tai, tai_from_datetime
 from telemetry.twin.results import Finding, Report, Status
@@ -20,7 +21,6 @@ COLUMNS = 360
 """One a minute in the shortest span."""
 HEIGHT = 10
 SPANS = {6: "6 hours", 24: "Day", 168: "Week", 720: "30 days"}
-_TICK_HOURS = {6: 1, 24: 3, 168: 24, 720: 72}
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,11 @@ class Stretch:
 
 @dataclass(frozen=True)
 class VerdictTimeline:
-    start: datetime
-    end: datetime
+    axis: TimeAxis
     windows: list[Stretch]
     findings: list[Stretch]
     lanes: dict[str, str]
     """By status, an SVG path in a box of `COLUMNS` by `HEIGHT`, as high as its share of the samples."""
-    ticks: list[tuple[float, str]]
 
 
 def usual_hours(tx: Transaction, spacecraft: Spacecraft) -> int:
@@ -58,17 +56,15 @@ def verdict_timeline(tx: Transaction, spacecraft: Spacecraft, end: datetime, hou
     column_s = hours * 3600 / COLUMNS
     end = datetime.fromtimestamp(math.ceil(end.timestamp() / column_s) * column_s, UTC)
     start = end - timedelta(hours=hours)
-    start_tai_s = tai_from_datetime(start)
+    axis, start_tai_s = TimeAxis(start, end), tai_from_datetime(start)
     query = newest_validations(spacecraft, automatic=True).options(undefer(ValidationRun.minute_counts))
     query = query.where(
         ValidationRun.end_tai_s > start_tai_s, ValidationRun.start_tai_s < tai_from_datetime(end)
     )
 
-    def percent(moment: datetime) -> float:
-        return round(100 * min(max((moment - start) / (end - start), 0.0), 1.0), 3)
-
     def placed(first: datetime, last: datetime) -> tuple[datetime, datetime, float, float]:
-        return first, last, percent(first), round(percent(last) - percent(first), 3)
+        left, right = (axis.percent(min(max(edge, start), end)) for edge in (first, last))
+        return first, last, left, round(right - left, 3)
 
     windows, findings = [], []
     counts = np.zeros((COLUMNS, len(Status)), dtype=np.int64)
@@ -89,20 +85,9 @@ def verdict_timeline(tx: Transaction, spacecraft: Spacecraft, end: datetime, hou
             np.add.at(counts, column[inside], minutes[inside])
     heights = np.ceil(HEIGHT * counts / counts.sum(axis=1, keepdims=True).clip(1)).astype(np.int64)
     lanes = {status.name.lower(): _outline(heights[:, status]) for status in Status}
-    ticks = [(percent(tick), _tick_text(tick)) for tick in _ticks(start, end, _TICK_HOURS[hours])]
-    return VerdictTimeline(start, end, windows, findings, lanes, ticks)
+    return VerdictTimeline(axis, windows, findings, lanes)
 
 
 def _outline(heights: Integers) -> str:
     steps = np.flatnonzero(np.diff(heights, prepend=0))
     return f"M0 {HEIGHT}{''.join(f'H{k}V{HEIGHT - heights[k]}' for k in steps)}H{COLUMNS}V{HEIGHT}Z"
-
-
-def _ticks(start: datetime, end: datetime, every_hours: int) -> list[datetime]:
-    step_s = every_hours * 3600
-    steps = range(math.ceil(start.timestamp() / step_s), math.ceil(end.timestamp() / step_s))
-    return [datetime.fromtimestamp(step * step_s, UTC) for step in steps]
-
-
-def _tick_text(tick: datetime) -> str:
-    return f"{tick:%H:%M}" if tick.hour else f"{tick:%b} {tick.day}"

@@ -32,7 +32,7 @@ class Marker:
     kind: Literal["spacecraft", "station", "target", "sun"] = "target"
     href: str = ""
     tone: str = ""
-    """As the `state` macro's. The label or the title must say the same in words."""
+    """`bad`, `idle`, or a line's colour. The label or the title must say the same in words."""
     title: str = ""
     """Shown on hover; by default, the label."""
 
@@ -48,7 +48,7 @@ class Marker:
 @dataclass(frozen=True)
 class Line:
     path: str
-    kind: Literal["ahead", "behind", "strong"] = "ahead"
+    kind: Literal["ahead", "behind"] = "ahead"
     colour: str = ""
     """From line-0 to line-3, which a marker can have as its tone."""
 
@@ -66,7 +66,7 @@ class Night:
     sun: Marker
 
 
-def ground_track(track: Track, span: Span, kind: Literal["ahead", "behind", "strong"] = "ahead") -> Line:
+def ground_track(track: Track, span: Span, kind: Literal["ahead", "behind"] = "ahead") -> Line:
     """Over as much of the span as the track covers."""
     span = span.clipped(track.span)
     if span.duration_s <= 0:

@@ -21,8 +21,9 @@ def markup():
     return "<img src=x onerror=alert(1)>"
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def browser():
+    """Not for the session: while Playwright runs, no other test can start an event loop in this thread."""
     chromium = shutil.which("chromium") or pytest.skip("no chromium on PATH")
     with (
         sync_playwright() as playwright,

@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from app.missions.loading import load_mission
 from tests.app.arc import simulated_elements, simulated_table
+from tests.app.web.reading import get, read
 
 BIAS_NT = (6000, -4000, 5000)
 RAW = "    kind: magnetometer\n    columns: [bx, by, bz]\n    unit: nT\n"
@@ -52,13 +53,13 @@ def test_from_a_finding_to_its_fix_and_to_a_calibration(service, biased, visit):
     page = visit("operator")
     page.goto(biased)
     expect(page.locator("#findings")).to_contain_text("Magnetometer bias")
-    viewed = service.viewer.get(f"http://testserver{biased}").text
+    viewed = read(service.viewer, biased)
     assert ("An operator can draft" in viewed, "Draft the fix" in viewed) == (True, False)
 
     page.locator("#timeline").get_by_role("link", name="Magnetometer bias").click()
     page.get_by_role("button", name="Worst").click()
     expect(page.locator("#body")).to_contain_text("from the reference")
-    moments = service.viewer.get("http://testserver/validations/1/scene.json").json()["moments"]
+    moments = get(service.viewer, "/validations/1/scene.json").json()["moments"]
     page.get_by_role("slider", name="Time").fill("100")
     expect(page.locator("#body")).to_contain_text(f"{datetime.fromtimestamp(moments[100]['unix_s'], UTC):%T}")
     before = check_the_picture(page, moments[100])
@@ -71,7 +72,9 @@ def test_from_a_finding_to_its_fix_and_to_a_calibration(service, biased, visit):
 
     page.get_by_role("button", name="Draft the fix").click()
     page.wait_for_url(re.compile(r"/(sequences|commands)/1$"))
-    expect(page.get_by_role("button", name="Approve").first).to_be_visible()
+    expect(page.locator(".lead-card > .callout")).to_contain_text("These readings are downlinked raw")
+    page.get_by_role("button", name="Approve").first.click()
+    expect(page.locator("dialog[open]")).to_contain_text("These readings are downlinked raw")
     (command,) = service.get("/sequences/1")["commands"]
     assert (command["state"], command["arguments"]["bias_nt"]) == ("draft", pytest.approx(BIAS_NT, abs=300))
 

@@ -11,10 +11,7 @@ from app.spacecraft.models import Spacecraft
 from app.web.views.verdict_timeline import verdict_timeline
 from telemetry.twin.results import Cause
 from tests.app.arc import DURATION_S, FROZEN_S, simulated_elements, simulated_table
-
-
-def page(service, path, **query):
-    return service.viewer.get(f"http://testserver{path}", params=query)
+from tests.app.web.reading import get
 
 
 def with_telemetry(service, elements, table):
@@ -35,7 +32,7 @@ def test_the_scene_agrees_with_readings_made_by_other_code(service, reference_da
     folder = reference_data / "synthetic"
     path = with_telemetry(service, (folder / "orbit.tle").read_bytes(), (folder / f"{name}.csv").read_bytes())
     newest = service.get(f"{path}/validations")["items"][0]
-    scene = page(service, f"/validations/{newest['id']}/scene.json").json()
+    scene = get(service.viewer, f"/validations/{newest['id']}/scene.json").json()
     moments = [moment for moment in scene["moments"] if moment["reference"]]
     assert len(moments) > 1000
     table = np.genfromtxt(folder / f"{name}.csv", delimiter=",", names=True, dtype=None, encoding="utf-8")
@@ -75,11 +72,11 @@ def test_the_timeline_shows_when_the_attitude_was_wrong_and_nothing_where_none_w
     assert (found.left, found.width) == pytest.approx((100 * 65 / 360, 100 * 10 / 360), abs=0.1)
 
     clock.advance(days=40)
-    text = page(service, path).text
+    text = get(service.viewer, path).text
     assert ("when last seen" in text, "100 % valid" in text, 'id="window-1"' in text) == (True, True, True)
-    assert "has been validated" in page(service, path, hours=720, end="2026-01-01").text
-    assert page(service, path, hours=5).status_code == 422
-    assert len(page(service, "/validations/1/scene.json", start="2030-01-01").json()["moments"]) == 1
+    assert "has been validated" in get(service.viewer, path, hours=720, end="2026-01-01").text
+    assert get(service.viewer, path, hours=5).status_code == 422
+    assert len(get(service.viewer, "/validations/1/scene.json", start="2030-01-01").json()["moments"]) == 1
 
 
 def test_a_validation_or_a_fit_with_no_orbit_says_what_to_do(service):
@@ -88,9 +85,9 @@ def test_a_validation_or_a_fit_with_no_orbit_says_what_to_do(service):
     service.operator.post(f"{path}/calibrations", json={"subject": "gyro"}).raise_for_status()
     service.run_jobs()
     for listing in ("validations", "calibrations"):
-        assert "failed" in page(service, f"{path}/{listing}", automatic=True).text
+        assert "failed" in get(service.viewer, f"{path}/{listing}", automatic=True).text
     for part in (path, "/validations/1", "/calibrations/1"):
-        text = page(service, part).text
+        text = get(service.viewer, part).text
         assert "orbit is not known" in text
         assert f'href="{path}/setup">' in text.partition("</nav>\n</header>")[2]
 

@@ -79,6 +79,10 @@ def test_a_hazardous_sequence_needs_another_who_approves_the_bytes_shown(bench, 
     second.get_by_role("link", name="Review").click()
     second.get_by_role("button", name="Approve the sequence").click()
     second.get_by_label("To go on, type reset").fill("reset")
+    second.keyboard.press("Escape")
+    second.get_by_role("button", name="Approve the sequence").click()
+    expect(second.get_by_label("To go on, type reset")).to_be_empty()
+    second.get_by_label("To go on, type reset").fill("reset")
 
     author.get_by_role("link", name="Calibrate gyro").click()
     author.get_by_role("button", name="Edit").click()

@@ -6,6 +6,7 @@ import pytest
 
 from app.missions.loading import load_mission
 from app.web.views.firmware_maps import regions_of
+from tests.app.web.reading import main_of, read
 
 ODD_ARGUMENTS = """
 commands:
@@ -22,16 +23,6 @@ commands:
 """
 
 
-def read(client, path):
-    reply = client.get(f"http://testserver{path}")
-    assert reply.status_code == 200, reply.text
-    return reply.text
-
-
-def main_of(page):
-    return page.partition("<main")[2].partition("</main>")[0]
-
-
 @pytest.mark.parametrize("mission", ["soci", "move2", "pwsat2-flight", None])
 def test_every_command_has_a_form_and_a_viewer_has_no_control(service, mission):
     path = service.add_spacecraft(mission=mission) if mission else service.add_spacecraft()
@@ -44,7 +35,7 @@ def test_every_command_has_a_form_and_a_viewer_has_no_control(service, mission):
     parts = ("commanding", "commanding/history", "commanding/onboard", "commanding/settings", "firmware")
     paths = [f"{path}/{part}" for part in parts]
     if mission:
-        service.upload(f"{path}/firmware", bytes(1000), "a.bin").raise_for_status()
+        assert [service.upload(f"{path}/firmware", bytes(1000), "a.bin").json()["id"] for _ in "12"] == [1, 1]
         new = {"name": "set_time", "arguments": {"mission_time_s": 1} if mission == "pwsat2-flight" else {}}
         service.operator.post(f"{path}/sequences", json={"steps": [new, new]}).raise_for_status()
         paths += ["/firmware/1", "/commands/1", "/sequences/1", "/approvals"]

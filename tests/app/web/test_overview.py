@@ -16,16 +16,9 @@ from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import track_of
 from telemetry.elements.tle import format_tle
 from tests.app.arc import simulated_elements, simulated_table
+from tests.app.web.reading import read, words
 
 HOME = {"name": "home", "latitude_deg": 59.4, "longitude_deg": 24.7}
-
-
-def page(service, path, role="viewer"):
-    return getattr(service, role).get(f"http://testserver{path}").raise_for_status().text
-
-
-def words(markup):
-    return " ".join(re.sub(r"<[^>]*>", " ", markup).split())
 
 
 def upload_elements(probe, elements):
@@ -33,13 +26,13 @@ def upload_elements(probe, elements):
 
 
 def test_a_summary_grows_with_what_is_known(both_databases, service, clock, new_probe, markup):
-    assert "Add a spacecraft" in page(service, "/", "operator")
-    assert '/setup/spacecraft">Add' not in page(service, "/")
+    assert "Add a spacecraft" in read(service.operator, "/")
+    assert '/setup/spacecraft">Add' not in read(service.viewer, "/")
     probe, other = new_probe("limits: {volts: {warning: [7, 8.5], critical: [6, 9]}}"), new_probe()
     service.operator.patch(probe.path, json={"name": markup}).raise_for_status()
     nothing = {"mode": None, "attitude": None, "last_contact": None, "orbit": None}
     assert probe.get("overview").items() >= nothing.items()
-    assert "There is no ground station yet" in page(service, "/")
+    assert "There is no ground station yet" in read(service.viewer, "/")
 
     # An old recording, and a packet from a clock that is days ahead, come in after the newest.
     probe.hear([(3590, probe.hk(3590, 9.5, mode=1)), (3580, probe.hk(3580, 9.5))])
@@ -56,7 +49,7 @@ def test_a_summary_grows_with_what_is_known(both_databases, service, clock, new_
     assert probe.seconds(summary["mode"]["time"]) == probe.seconds(summary["last_contact"]) == 3590
     assert (summary["alarms"]["critical"], summary["alarms"]["warning"]) == (1, 0)
     assert (summary["orbit"]["age_days"], summary["orbit"]["is_old"]) == (pytest.approx(4), True)
-    assert "was safe 58 min 20 s ago" in words(page(service, f"{other.path}/strip"))
+    assert "was safe 58 min 20 s ago" in words(read(service.viewer, f"{other.path}/strip"))
 
     satellite = EarthSatellite(*format_tle(elements)[-2:])
     place = wgs84.geographic_position_of(satellite.at(load.timescale().from_datetime(clock())))
@@ -69,12 +62,12 @@ def test_a_summary_grows_with_what_is_known(both_databases, service, clock, new_
         contact = probe.get("overview")["orbit"]["next_contact"]
         assert abs(datetime.fromisoformat(contact["aos"]) - aos) < timedelta(seconds=1)
         assert contact["under_way"] is under_way
-    shown = page(service, "/")
+    shown = read(service.viewer, "/")
     assert ("<img src=x" in shown, "now , ends in" in words(shown)) == (False, True)
 
     clock.advance(days=100)
     assert probe.get("overview")["orbit"]["position"] is None
-    assert "orbit unknown" in page(service, "/")
+    assert "orbit unknown" in read(service.viewer, "/")
 
 
 def test_a_verdict_on_old_telemetry_is_never_the_present(service, clock):
@@ -84,10 +77,10 @@ def test_a_verdict_on_old_telemetry_is_never_the_present(service, clock):
     service.run_jobs()
     judged = service.get(f"{path}/overview")["attitude"]
     assert (judged["verdict"], judged["is_current"]) == ("valid", False)
-    for shown in (page(service, "/"), page(service, f"{path}/values")):
+    for shown in (read(service.viewer, "/"), read(service.viewer, f"{path}/values")):
         assert "○ was valid 10 h 31 min ago" in words(shown)
     clock.now = datetime.fromisoformat(judged["time"]) + timedelta(minutes=2)
-    assert "✓ valid 2 min 00 s ago" in words(page(service, "/"))
+    assert "✓ valid 2 min 00 s ago" in words(read(service.viewer, "/"))
 
 
 def test_a_large_fleet_takes_no_more_queries(service, clock, new_probe):
@@ -97,13 +90,13 @@ def test_a_large_fleet_takes_no_more_queries(service, clock, new_probe):
         for probe in [new_probe("limits: {volts: {critical: [6, 9]}}") for _ in range(more)]:
             probe.hear([(1, probe.hk(1, 12.0 if probe.id == 5 else 8.0))])
             upload_elements(probe, usual_elements(clock()))
-        page(service, "/")
+        read(service.viewer, "/")
         statements.clear()
-        shown = page(service, "/")
+        shown = read(service.viewer, "/")
         counts.append(len(statements))
     assert 0 < counts[0] == counts[1]
     assert re.findall(r'id="spacecraft-(\d+)"', shown)[:3] == ["5", "1", "2"]
-    assert ('class="track' in shown, 'class="track' in page(service, "/?q=p3")) == (False, True)
+    assert ('class="track' in shown, 'class="track' in read(service.viewer, "/?q=p3")) == (False, True)
 
 
 def pieces(path):

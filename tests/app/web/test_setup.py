@@ -3,6 +3,7 @@ from playwright.sync_api import expect
 
 from app.flatsat.launch import usual_elements
 from telemetry.elements.tle import format_tle
+from tests.app.web.reading import read
 
 
 def choose(page, label, name, text):
@@ -100,5 +101,5 @@ def test_stations_links_users_and_tokens(service, visit, refused, address):
 
 
 def test_the_page_of_the_api_has_every_route(service):
-    text = service.viewer.get("http://testserver/docs").raise_for_status().text
+    text = read(service.viewer, "/docs")
     assert [path for path in service.app.openapi()["paths"] if f"<code>{path}</code>" not in text] == []

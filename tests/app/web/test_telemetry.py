@@ -1,10 +1,11 @@
-import html
 import re
 import struct
 from datetime import timedelta
 from urllib.parse import parse_qs, urlsplit
 
 from playwright.sync_api import expect
+
+from tests.app.web.reading import get, read, words
 
 LIMITS = """
 limits:
@@ -15,14 +16,6 @@ limits:
     modes: {science: {warning: [7.5, 8.2], critical: [null, 9]}}
   mode: {codes: {0: warning}}
 """
-
-
-def get(probe, path, **query):
-    return probe.service.viewer.get(f"http://testserver{path}", params=query or None, follow_redirects=True)
-
-
-def words(reply):
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", reply.raise_for_status().text)).split())
 
 
 def at(probe, seconds):
@@ -97,13 +90,13 @@ def test_an_operator_follows_a_value_to_its_frame(service, new_probe, visit, mar
 def test_values_show_their_limits_and_their_age(service, clock, new_probe):
     probe = new_probe(LIMITS)
     values = f"{probe.path}/values"
-    assert "No values yet" in words(get(probe, values))
+    assert "No values yet" in words(read(service.viewer, values))
     probe.hear([(3590, probe.hk(3590, 8.0, mode=1))])
-    shown = words(get(probe, values))
+    shown = words(read(service.viewer, values))
     assert "volts warning if < 7.5 or > 8.2 critical if > 9 8 V ✓ nominal 10 s ago" in shown
     assert "mode warning if safe science ✓ nominal" in shown
     clock.advance(hours=1)
-    shown = words(get(probe, values, q="v hk"))
+    shown = words(read(service.viewer, values, q="v hk"))
     assert ("8 V ! stale" in shown, "ticks" in shown) == (True, False)
     assert "The newest of these is from 1 h 00 min ago" in shown
 
@@ -119,33 +112,33 @@ def test_a_reading_leads_to_its_own_frame_or_table(both_databases, service, prob
 
     assert [origin(3), origin(1.0004), origin(2), origin(2, packet="log")] == [1, 2, 3, 4]
     link = f"{probe.path}/values/origin"
-    assert get(probe, link, parameter="volts", time=at(probe, 1.01)).status_code == 404
-    assert "Marked: volts , 7.1 V" in words(get(probe, link, parameter="volts", time=at(probe, 1)))
-    assert "has no frame" in words(get(probe, link, parameter="mag_x_nT", time=at(probe, 50)))
+    assert get(service.viewer, link, parameter="volts", time=at(probe, 1.01)).status_code == 404
+    assert "Marked: volts , 7.1 V" in words(read(service.viewer, link, parameter="volts", time=at(probe, 1)))
+    assert "has no frame" in words(read(service.viewer, link, parameter="mag_x_nT", time=at(probe, 50)))
 
 
-def test_packets_that_disagree_on_a_parameter_get_a_trace_each(new_probe):
+def test_packets_that_disagree_on_a_parameter_get_a_trace_each(service, new_probe):
     other = "{ticks: u32, volts: {type: u16, unit: mV}, mode: {type: u8, enum: {0: <b>off}}}"
     probe = new_probe(edit=("*record", other))
     probe.hear([(1, probe.hk(1)), (2, probe.hk(2, apid=2))])
     volts, mode = (
-        get(probe, f"{probe.path}/values/plot.json", parameter=n).json() for n in ("volts", "mode")
+        get(service.viewer, f"{probe.path}/values/plot.json", parameter=n).json() for n in ("volts", "mode")
     )
     assert [(t["packet"], t["unit"], t["values"]) for t in volts["traces"]] == [
         ("hk", "V", [8.0]),
         ("log", "mV", [8000.0]),
     ]
     assert [trace["labels"]["0"] for trace in mode["traces"]] == ["safe", "<b>off"]
-    assert get(probe, f"{probe.path}/values/plot.json", parameter="amps").status_code == 404
+    assert get(service.viewer, f"{probe.path}/values/plot.json", parameter="amps").status_code == 404
 
 
 def test_the_frames_tab_accounts_for_everything_as_text(service, probe):
     frames = f"{probe.path}/frames"
     for view in ("frames", "uploads", "gaps", "quarantine"):
-        assert "Nothing has come in yet" in words(get(probe, frames, view=view))
+        assert "Nothing has come in yet" in words(read(service.viewer, frames, view=view))
     service.operator.patch(probe.path, json={"name": "<i>x"})
     probe.hear([(s, probe.hk(s)) for s in range(40) if s not in (7, 8)], station="<i>x")
-    assert "Frames kept 38" in words(get(probe, frames))
+    assert "Frames kept 38" in words(read(service.viewer, frames))
     probe.hear([(1, probe.hk(1)), (2, probe.note(1, b"<i>x")), (3, probe.packet(9, 0, b"<i>x"))])
 
     expected = {
@@ -160,6 +153,6 @@ def test_the_frames_tab_accounts_for_everything_as_text(service, probe):
         f"{probe.path}/values": "text <i>x",
     }
     for path, text in expected.items():
-        reply = get(probe, path)
-        assert text in words(reply), path
-        assert ("<i>" in reply.text, 'type="file"' in reply.text) == (False, False), path
+        page = read(service.viewer, path)
+        assert text in words(page), path
+        assert ("<i>" in page, 'type="file"' in page) == (False, False), path
