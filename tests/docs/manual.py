@@ -9,6 +9,7 @@ from pathlib import Path
 from markdown_it import MarkdownIt
 
 ROOT = Path(__file__).parents[2]
+GUIDES = ["new-spacecraft", "run-a-pass", "update-firmware"]
 
 
 @dataclass(frozen=True)
