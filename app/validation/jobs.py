@@ -21,7 +21,7 @@ from app.validation.service import save_refusal, save_result
 from app.validation.windows import LEAD_IN_S
 from onboard_models.errors import InputError
 from onboard_models.timescales import datetime_from_tai, tai_from_datetime
-from telemetry.twin.results import Report, Validation, Verdict
+from telemetry.twin.results import Cause, Report, Validation, Verdict
 
 _TWIN_STAGE = "Running the twin"
 _SUBJECT = "attitude"
@@ -58,10 +58,12 @@ def validate_newest(attempt: Attempt, validation_id: int) -> None:
     """
     with attempt.store.read() as tx:
         run = tx.get(ValidationRun, validation_id)
-    if known := run.report:
+        known, verdict = run.report, run.present_verdict
+    if known and verdict:
         since_tai_s = tai_from_datetime(min(known.end, run.finished_at or known.end))
+        open_causes = set() if run.mended_tai_s else {finding.cause for finding in known.findings}
         with suppress(InputError):
-            if not _is_news(_run_twin(attempt, run, since_tai_s).report, known):
+            if not _is_news(_run_twin(attempt, run, since_tai_s).report, verdict, open_causes):
                 return
     with attempt.store.write() as tx:
         locked_spacecraft(tx, run.spacecraft_id)
@@ -69,10 +71,11 @@ def validate_newest(attempt: Attempt, validation_id: int) -> None:
         run.job = enqueue(tx, JobKind.VALIDATE, priority=Priority.BACKLOG, validation_id=run.id)
 
 
-def _is_news(newest: Report, known: Report) -> bool:
+def _is_news(newest: Report, verdict: Verdict, open_causes: set[Cause]) -> bool:
+    """Against the present state, so that a mended fault is news when it returns."""
     by_weight = [Verdict.UNVERIFIED, Verdict.VALID, Verdict.INVALID]
-    new_causes = {each.cause for each in newest.findings} - {each.cause for each in known.findings}
-    return bool(new_causes) or by_weight.index(newest.verdict) > by_weight.index(known.verdict)
+    new_causes = {each.cause for each in newest.findings} - open_causes
+    return bool(new_causes) or by_weight.index(newest.verdict) > by_weight.index(verdict)
 
 
 def _run_twin(attempt: Attempt, run: ValidationRun, start_tai_s: float | None) -> Validation:

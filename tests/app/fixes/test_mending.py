@@ -1,6 +1,10 @@
 import pytest
+from sqlalchemy import delete
 
+from app.archive.jobs import catch_up
 from app.jobs.execution import run_next
+from app.jobs.models import Job, JobKind
+from app.jobs.service import enqueue
 
 BIAS = "kind: magnetometer_bias, bias_nt: [8000, -6000, 5000]"
 
@@ -48,3 +52,21 @@ def test_a_window_is_mended_once_the_fix_is_confirmed_and_until_the_next_fault(g
 def test_a_fault_that_stops_by_itself_is_not_mended(ground):
     window, shown, alarms = state_after(ground("ttu100", "idle", f"{{{BIAS}, until_s: 900}}"), 1500)
     assert (window["mended_at"], shown, alarms) == (None, "invalid", [True])
+
+
+def test_a_mended_fault_that_returns_is_seen_by_the_look_at_the_newest_readings(ground):
+    fault = "kind: quaternion_convention, written: conjugate"
+    ground = ground("ttu100", "idle", f"{{{fault}, until_s: 300}}", f"{{{fault}, from_s: 620}}")
+    ground.fly(300)
+    ground.command("adjust_clock", by_s=0)
+    window, shown, _ = state_after(ground, 300)
+    assert shown == "valid"
+
+    ground.fly(400)
+    catch_up(ground.service.store, ground.id)
+    with ground.service.store.write() as tx:
+        tx.session.execute(delete(Job))
+        enqueue(tx, JobKind.VALIDATE_NEWEST, validation_id=window["id"])
+    while run_next(ground.service.store):
+        pass
+    assert ground.service.get(f"{ground.path}/overview")["attitude"]["verdict"] == "invalid"
