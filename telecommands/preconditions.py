@@ -17,24 +17,20 @@ class Obstacle:
     """False where the reading that would tell is missing."""
 
 
-def watched_parameters(mission: Commanding, telecommand: Telecommand) -> list[str]:
-    """The readings that `obstacles` needs."""
-    names = list(mission.command(telecommand.name).requires)
-    if mission.uplink.mode_parameter and commanded_mode(mission, telecommand):
-        names.append(mission.uplink.mode_parameter)
-    return names if telecommand.release_tai_s is None else []
-
-
 def obstacles(mission: Commanding, telecommand: Telecommand, readings: Mapping[str, float]) -> list[Obstacle]:
     """A time-tagged command has none, as the present says nothing of its time."""
+    if telecommand.release_tai_s is not None:
+        return []
     requires, found = mission.command(telecommand.name).requires, []
-    for name in watched_parameters(mission, telecommand):
+    mode_parameter = mission.uplink.mode_parameter if commanded_mode(mission, telecommand) else None
+    for name in dict.fromkeys(filter(None, (*requires, mode_parameter))):
         reading = readings.get(name, math.nan)
         if not math.isfinite(reading):
             found.append(Obstacle(f"there is no reading of {name}", certain=False))
-        elif name in requires:
+            continue
+        if name in requires:
             found += _outside(name, reading, requires[name])
-        elif problem := _transition_problem(mission, int(reading), telecommand):
+        if name == mode_parameter and (problem := _transition_problem(mission, int(reading), telecommand)):
             found.append(Obstacle(problem))
     return found
 

@@ -186,6 +186,9 @@ def test_preconditions_and_transitions_are_checked_against_telemetry(soci):
     assert [obstacle.certain for obstacle in obstacles(soci, slew, {})] == [False] * 3
     assert obstacles(soci, prepare(soci, "reset", {}), {}) == []
 
+    bounded = edited("soci", "\ncommands: {slew: {requires: {mode: {max: 99}}}}\n")
+    assert "from 'idle'" in obstacles(bounded, slew, good | {"mode": codes["idle"]})[0].reason
+
 
 def test_time_tags_keep_to_the_queue(ttu100):
     check_time_tag(ttu100, NOW + 30 * DAY, NOW, queued=63)
