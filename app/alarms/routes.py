@@ -6,7 +6,7 @@ from app.alarms.schemas import AlarmRecord, NewWebhook, WebhookRecord
 from app.api.access import Admin, Operator, Viewer
 from app.api.paging import Page, Paging, paged
 from app.api.schemas import Id
-from app.spacecraft.service import locked_spacecraft
+from app.spacecraft.service import locked
 
 router = APIRouter(tags=["alarms"])
 
@@ -27,9 +27,7 @@ def list_alarms(
 @router.post("/alarms/{alarm_id}/acknowledge")
 def acknowledge_alarm(store: Operator, alarm_id: Id) -> AlarmRecord:
     with store.write() as tx:
-        alarm = tx.get(Alarm, alarm_id)
-        locked_spacecraft(tx, alarm.spacecraft_id)
-        tx.session.refresh(alarm)
+        alarm = locked(tx, Alarm, alarm_id)
         service.acknowledge(tx, alarm)
         return AlarmRecord.model_validate(alarm)
 

@@ -8,7 +8,7 @@ from app.calibration.models import CalibrationRun
 from app.calibration.schemas import Application, CalibrationRecord, NewCalibration
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.schemas import RevisionRecord
-from app.spacecraft.service import locked_spacecraft
+from app.spacecraft.service import locked
 
 router = APIRouter(tags=["calibration"])
 
@@ -40,8 +40,7 @@ def apply_calibration(
 ) -> RevisionRecord:
     """Writes it into a new revision of the mission file, for the ground's reading of telemetry."""
     with store.write() as tx:
-        run = tx.get(CalibrationRun, calibration_id)
-        spacecraft = locked_spacecraft(tx, run.spacecraft_id)
-        tx.session.refresh(run)
+        run = locked(tx, CalibrationRun, calibration_id)
+        spacecraft = tx.get(Spacecraft, run.spacecraft_id)
         start = application.start if application else None
         return RevisionRecord.model_validate(service.apply_calibration(tx, spacecraft, run, start))

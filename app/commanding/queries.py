@@ -8,7 +8,6 @@ from app.audit.models import AuditEntry
 from app.commanding.models import OPEN, STOPPED, CommandSequence, CommandState, StoredCommand
 from app.database.store import Transaction
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import locked_spacecraft
 from onboard_models.timescales import tai_from_datetime
 
 _NEWEST = 1000
@@ -78,23 +77,6 @@ def places_taken(tx: Transaction, spacecraft_id: int, at: datetime, except_ids: 
 
 def history_of(command: StoredCommand) -> Select[AuditEntry]:
     return select(AuditEntry).filter_by(subject=f"commands/{command.id}").order_by(AuditEntry.id)
-
-
-def locked_command(tx: Transaction, command_id: int) -> StoredCommand:
-    """As it is once its spacecraft is locked."""
-    _lock(tx, tx.get(StoredCommand, command_id).spacecraft_id)
-    return tx.get(StoredCommand, command_id)
-
-
-def locked_sequence(tx: Transaction, sequence_id: int) -> CommandSequence:
-    _lock(tx, tx.get(CommandSequence, sequence_id).spacecraft_id)
-    return tx.get(CommandSequence, sequence_id)
-
-
-def _lock(tx: Transaction, spacecraft_id: int) -> None:
-    locked_spacecraft(tx, spacecraft_id)
-    tx.session.flush()
-    tx.session.expire_all()
 
 
 def _unfinished() -> Select[StoredCommand]:

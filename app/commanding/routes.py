@@ -26,7 +26,7 @@ from app.commanding.schemas import (
 )
 from app.database.store import Transaction
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import locked_spacecraft, mission_of
+from app.spacecraft.service import locked, locked_spacecraft, mission_of
 from onboard_models.timescales import tai_from_datetime
 from telecommands.packing import prepare
 from telecommands.telecommand import Telecommand
@@ -80,7 +80,7 @@ def list_command_history(store: Viewer, command_id: Id, paging: Paging) -> Page[
 def edit_command(store: Operator, command_id: Id, edit: CommandEdit) -> CommandRecord:
     """Replaces the arguments and the time tag of an unsent command, and voids its approval."""
     with store.write() as tx:
-        command = queries.locked_command(tx, command_id)
+        command = locked(tx, StoredCommand, command_id)
         drafting.edit(tx, command, edit.arguments, _release_tai_s(edit))
         advance(tx, tx.get(Spacecraft, command.spacecraft_id))
         return CommandRecord.model_validate(command)
@@ -89,7 +89,7 @@ def edit_command(store: Operator, command_id: Id, edit: CommandEdit) -> CommandR
 @router.post("/commands/{command_id}/approval")
 def approve_command(store: Operator, command_id: Id, given: Approval) -> CommandRecord:
     with store.write() as tx:
-        command = queries.locked_command(tx, command_id)
+        command = locked(tx, StoredCommand, command_id)
         approval.approve(tx, command, given.digest)
         return CommandRecord.model_validate(command)
 
@@ -98,7 +98,7 @@ def approve_command(store: Operator, command_id: Id, given: Approval) -> Command
 def cancel_command(store: Operator, command_id: Id, why: Cancellation = _NO_REASON) -> CommandRecord:
     """For one in the onboard queue, this sends the command that takes it out."""
     with store.write() as tx:
-        command = queries.locked_command(tx, command_id)
+        command = locked(tx, StoredCommand, command_id)
         cancelling.cancel(tx, command, why.reason)
         return CommandRecord.model_validate(command)
 
@@ -107,7 +107,7 @@ def cancel_command(store: Operator, command_id: Id, why: Cancellation = _NO_REAS
 def decide_command(store: Operator, command_id: Id, decision: Decision) -> CommandRecord:
     """Settles a command that is unknown, or executed and not verified."""
     with store.write() as tx:
-        command = queries.locked_command(tx, command_id)
+        command = locked(tx, StoredCommand, command_id)
         cancelling.decide(tx, command, decision.outcome == "executed", decision.reason)
         return CommandRecord.model_validate(command)
 
@@ -129,7 +129,7 @@ def get_sequence(store: Viewer, sequence_id: Id) -> SequenceRecord:
 @router.post("/sequences/{sequence_id}/approval")
 def approve_sequence(store: Operator, sequence_id: Id, given: Approval) -> SequenceRecord:
     with store.write() as tx:
-        sequence = queries.locked_sequence(tx, sequence_id)
+        sequence = locked(tx, CommandSequence, sequence_id)
         approval.approve_sequence(tx, sequence, given.digest)
         return SequenceRecord.model_validate(sequence)
 
@@ -137,7 +137,7 @@ def approve_sequence(store: Operator, sequence_id: Id, given: Approval) -> Seque
 @router.post("/sequences/{sequence_id}/cancellation")
 def cancel_sequence(store: Operator, sequence_id: Id, why: Cancellation = _NO_REASON) -> SequenceRecord:
     with store.write() as tx:
-        sequence = queries.locked_sequence(tx, sequence_id)
+        sequence = locked(tx, CommandSequence, sequence_id)
         cancelling.cancel_sequence(tx, sequence, why.reason)
         return SequenceRecord.model_validate(sequence)
 

@@ -22,7 +22,7 @@ from app.firmware.images import (
 from app.firmware.models import FirmwareImage, FirmwareState, TransferKind, TransferState
 from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import locked_spacecraft, mission_of
+from app.spacecraft.service import locked, mission_of
 from onboard_models.errors import InputError
 from onboard_models.timescales import tai_from_datetime
 from telecommands.firmware.panels import flash_panels
@@ -31,10 +31,9 @@ from telecommands.telecommand import Telecommand
 
 def locked_image(tx: Transaction, image_id: int) -> FirmwareImage:
     """As it is once its spacecraft is locked, and its commands are taken into account."""
-    spacecraft = locked_spacecraft(tx, tx.get(FirmwareImage, image_id).spacecraft_id)
-    tx.session.expire_all()
-    follow_images(tx, spacecraft, uplink_of(tx, spacecraft.id))
-    return tx.get(FirmwareImage, image_id)
+    image = locked(tx, FirmwareImage, image_id)
+    follow_images(tx, tx.get(Spacecraft, image.spacecraft_id), uplink_of(tx, image.spacecraft_id))
+    return image
 
 
 def draft_activation(tx: Transaction, image: FirmwareImage) -> StoredCommand:

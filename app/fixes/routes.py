@@ -5,7 +5,8 @@ from app.api.schemas import Id
 from app.calibration.models import CalibrationRun
 from app.fixes import service
 from app.fixes.schemas import FixRecord, NewFix
-from app.spacecraft.service import locked_spacecraft
+from app.spacecraft.models import Spacecraft
+from app.spacecraft.service import locked
 from app.validation.models import ValidationRun
 
 router = APIRouter(tags=["fixes"])
@@ -15,15 +16,13 @@ router = APIRouter(tags=["fixes"])
 def fix_finding(store: Operator, validation_id: Id, new: NewFix) -> FixRecord:
     """Drafts the commands that mend a finding, or gives those that were drafted for it before."""
     with store.write() as tx:
-        run = tx.get(ValidationRun, validation_id)
-        spacecraft = locked_spacecraft(tx, run.spacecraft_id)
-        tx.session.refresh(run)
-        return service.fix_finding(tx, spacecraft, run, new)
+        run = locked(tx, ValidationRun, validation_id)
+        return service.fix_finding(tx, tx.get(Spacecraft, run.spacecraft_id), run, new)
 
 
 @router.post("/calibrations/{calibration_id}/fix")
 def upload_calibration(store: Operator, calibration_id: Id) -> FixRecord:
     """Drafts the commands that put a calibration on board, or gives those that were drafted for it before."""
     with store.write() as tx:
-        run = tx.get(CalibrationRun, calibration_id)
-        return service.upload_calibration(tx, locked_spacecraft(tx, run.spacecraft_id), run)
+        run = locked(tx, CalibrationRun, calibration_id)
+        return service.upload_calibration(tx, tx.get(Spacecraft, run.spacecraft_id), run)

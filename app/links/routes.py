@@ -6,6 +6,7 @@ from app.api.schemas import Id
 from app.links import service
 from app.links.models import StoredLink
 from app.links.schemas import LinkChange, LinkRecord, NewLink
+from app.spacecraft.service import locked
 
 router = APIRouter(tags=["links"])
 
@@ -33,7 +34,7 @@ def get_link(store: Viewer, link_id: Id) -> LinkRecord:
 @router.patch("/links/{link_id}")
 def change_link(store: Admin, link_id: Id, change: LinkChange) -> LinkRecord:
     with store.write() as tx:
-        link = service.locked_link(tx, link_id)
+        link = locked(tx, StoredLink, link_id)
         service.change_link(tx, link, change)
         return service.describe_link(tx, link)
 
@@ -41,4 +42,4 @@ def change_link(store: Admin, link_id: Id, change: LinkChange) -> LinkRecord:
 @router.delete("/links/{link_id}", status_code=204)
 def remove_link(store: Admin, link_id: Id) -> None:
     with store.write() as tx:
-        service.remove_link(tx, service.locked_link(tx, link_id))
+        service.remove_link(tx, locked(tx, StoredLink, link_id))

@@ -51,13 +51,6 @@ def add_link(tx: Transaction, new: NewLink) -> StoredLink:
     return link
 
 
-def locked_link(tx: Transaction, link_id: int) -> StoredLink:
-    """As it is once its spacecraft is locked."""
-    locked_spacecraft(tx, tx.get(StoredLink, link_id).spacecraft_id)
-    tx.session.expunge_all()
-    return tx.get(StoredLink, link_id)
-
-
 def change_link(tx: Transaction, link: StoredLink, change: LinkChange) -> None:
     changes = change.model_dump(exclude_none=True)
     for name, value in changes.items():

@@ -1,11 +1,12 @@
 import functools
 from collections.abc import Iterable
+from typing import Protocol, cast
 
 from sqlalchemy import Select, select
 from sqlalchemy.orm import selectinload
 
 from app.audit.service import record
-from app.database.store import Transaction
+from app.database.store import Row, Transaction
 from app.jobs.models import JobKind
 from app.jobs.service import enqueue
 from app.missions.loading import MissionFile, bundled_names, load_mission, parse_mission
@@ -18,6 +19,10 @@ from telemetry.dictionary import Dictionary
 from telemetry.input_file import InputFile
 
 _PLAIN = InputFile("plain table", b"# No sections: tables are read by the plain column names.\n")
+
+
+class _Owned(Protocol):
+    spacecraft_id: int
 
 
 def choose_mission(bundled: str | None, file: InputFile | None) -> MissionFile:
@@ -60,6 +65,14 @@ def locked_spacecraft(tx: Transaction, spacecraft_id: int) -> Spacecraft:
     """Whatever writes a spacecraft's data starts here, so that its writers take turns and cannot deadlock."""
     tx.lock(f"spacecraft {spacecraft_id}")
     return tx.get(Spacecraft, spacecraft_id)
+
+
+def locked(tx: Transaction, model: type[Row], row_id: int) -> Row:
+    """A row that belongs to a spacecraft, as it is once that is locked."""
+    locked_spacecraft(tx, cast(_Owned, tx.get(model, row_id)).spacecraft_id)
+    tx.session.flush()
+    tx.session.expire_all()
+    return tx.get(model, row_id)
 
 
 def lock_those_free(tx: Transaction, spacecraft_ids: Iterable[int]) -> set[int]:

@@ -12,7 +12,7 @@ from app.jobs.attempt import Attempt
 from app.jobs.models import JobKind, Priority
 from app.jobs.service import enqueue
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import locked_spacecraft
+from app.spacecraft.service import locked, locked_spacecraft
 from app.validation.arcs import read_arc
 from app.validation.configurations import configurations_between
 from app.validation.models import ValidationRun
@@ -29,9 +29,7 @@ _SUBJECT = "attitude"
 
 def validate(attempt: Attempt, validation_id: int) -> None:
     with attempt.store.write() as tx:
-        run = tx.get(ValidationRun, validation_id)
-        locked_spacecraft(tx, run.spacecraft_id)
-        tx.session.refresh(run)
+        run = locked(tx, ValidationRun, validation_id)
         run.starts += 1
     attempt.report("Reading the telemetry", 0.0)
     try:
