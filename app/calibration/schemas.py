@@ -1,12 +1,9 @@
-from datetime import datetime
 from typing import Self
 
 from pydantic import Field, JsonValue, model_validator
 
-from app.api.schemas import Form, Name, Record, Utc, UtcFromTai
-from app.jobs.models import JobStatus
-from app.jobs.schemas import JobRecord
-from app.validation.schemas import ArcChoice
+from app.api.schemas import Form, Name, Utc
+from app.validation.schemas import ArcChoice, ArcRecord
 from telemetry.calibration.magnetometer import FieldTerms
 from telemetry.calibration.subjects import Subject, unsuited
 
@@ -33,18 +30,8 @@ class Application(Form):
     """When it comes into force. By default, at the first reading that it was fitted to."""
 
 
-class CalibrationRecord(Record):
-    id: int
-    spacecraft_id: int
+class CalibrationRecord(ArcRecord):
     subject: Subject
-    status: JobStatus
-    error: str | None
-    table_ids: list[int]
-    start: UtcFromTai | None = Field(validation_alias="start_tai_s")
-    end: UtcFromTai | None = Field(validation_alias="end_tai_s")
-    created_at: datetime
-    created_by: str
-    job: JobRecord | None
     mission_revision: str | None
     """Under which the readings were read."""
     result: dict[str, JsonValue] | None

@@ -12,9 +12,8 @@ from app.missions.calibrating import with_calibration, with_sections
 from app.refusals import ConflictError
 from app.spacecraft.models import MissionRevision, Spacecraft
 from app.spacecraft.service import choose_mission, mission_of, revise_mission
-from app.validation.arcs import own_tables
+from app.validation.arcs import choose_arc
 from onboard_models.errors import InputError
-from onboard_models.timescales import tai_from_datetime
 from telemetry.calibration import results
 from telemetry.calibration.subjects import Subject, unsuited
 from telemetry.input_file import InputFile
@@ -39,12 +38,8 @@ def request_calibration(tx: Transaction, spacecraft: Spacecraft, new: NewCalibra
         sensor=new.sensor,
         model=new.model,
         trust_attitude=new.trust_attitude,
-        table_ids=own_tables(tx, spacecraft, new.table_ids),
-        start_tai_s=tai_from_datetime(new.start) if new.start else None,
-        end_tai_s=tai_from_datetime(new.end) if new.end else None,
-        created_at=tx.now,
-        created_by=tx.actor,
     )
+    choose_arc(tx, run, spacecraft, new)
     tx.add(run)
     run.job = enqueue(tx, JobKind.CALIBRATE, calibration_id=run.id)
     record(tx, "calibration.request", run, spacecraft_id=spacecraft.id, subject=new.subject)

@@ -9,8 +9,9 @@ from app.fixes.remedies import true_span_tai_s
 from app.refusals import ConflictError, NotFoundError
 from app.spacecraft.models import Spacecraft
 from app.validation.models import ValidationRun
+from app.validation.service import report_of
 from onboard_models.timescales import datetime_from_tai, format_utc, tai_from_datetime
-from telemetry.twin.results import Cause, Finding, Report, Verdict
+from telemetry.twin.results import Cause, Finding, Verdict
 
 OLDEST = timedelta(hours=24)
 _BLUR = timedelta(minutes=10)
@@ -19,7 +20,7 @@ _BLUR = timedelta(minutes=10)
 
 def chosen_finding(spacecraft: Spacecraft, run: ValidationRun, cause: Cause, sensor: str | None) -> Finding:
     """The last of its kind, if the data leave no doubt of it."""
-    report = _report_of(run)
+    report = report_of(run)
     found = [f for f in report.findings if f.cause is cause and sensor in (None, f.estimate.get("sensor"))]
     if not found:
         raise NotFoundError(
@@ -47,12 +48,12 @@ def chosen_finding(spacecraft: Spacecraft, run: ValidationRun, cause: Cause, sen
 def check_present(tx: Transaction, run: ValidationRun, finding: Finding) -> None:
     end_tai_s = true_span_tai_s(finding)[1]
     check_recent(tx, end_tai_s)
-    if finding.end + _BLUR < _report_of(run).end:
+    if finding.end + _BLUR < report_of(run).end:
         raise ConflictError(f"{finding.cause} is no longer present: it ended at {finding.end:%FT%TZ}")
     end = datetime_from_tai(end_tai_s)
     valid = select(ValidationRun).filter_by(spacecraft_id=run.spacecraft_id, verdict=Verdict.VALID)
     for later in tx.session.scalars(valid.where(ValidationRun.finished_at > end)):
-        report = _report_of(later)
+        report = report_of(later)
         if report.end > end + _BLUR and all(one.cause is not finding.cause for one in report.findings):
             raise ConflictError(
                 f"{finding.cause} is no longer present: validation {later.id} is valid to {report.end:%FT%TZ}"
@@ -77,9 +78,3 @@ def _is_entangled(finding: Finding, other: Finding) -> bool:
         and other.start < finding.end
         and finding.start < other.end
     )
-
-
-def _report_of(run: ValidationRun) -> Report:
-    if report := run.report:
-        return report
-    raise ConflictError(f"validation {run.id} has no result; its status is {run.status}")

@@ -1,7 +1,7 @@
 from datetime import datetime
 
 from sqlalchemy import JSON, ForeignKey, UniqueConstraint
-from sqlalchemy.orm import Mapped, mapped_column, relationship
+from sqlalchemy.orm import Mapped, declared_attr, mapped_column, relationship
 
 from app.database.base import Numbered
 from app.jobs.models import Job, JobStatus
@@ -9,7 +9,41 @@ from app.validation.minutes import unpack_minutes
 from telemetry.twin.results import Report, Status, Verdict
 
 
-class ValidationRun(Numbered):
+class ArcRun(Numbered):
+    """A job's work on some telemetry: a validation or a calibration."""
+
+    __abstract__ = True
+
+    table_ids: Mapped[list[int]] = mapped_column(JSON, default=list)
+    """The uploaded tables to read, or none to read the archive."""
+    start_tai_s: Mapped[float | None]
+    end_tai_s: Mapped[float | None]
+    created_at: Mapped[datetime]
+    created_by: Mapped[str]
+    job_id: Mapped[int | None] = mapped_column(ForeignKey("jobs.id", ondelete="SET NULL"), index=True)
+    refusal: Mapped[str | None]
+    """Why there is no result, if the cause is in the input."""
+
+    @declared_attr
+    def job(cls) -> Mapped[Job | None]:  # noqa: N805
+        return relationship(Job, lazy="joined")
+
+    @property
+    def has_result(self) -> bool:
+        raise NotImplementedError
+
+    @property
+    def status(self) -> JobStatus:
+        if self.job and self.job.status is not JobStatus.SUCCEEDED:
+            return self.job.status
+        return JobStatus.SUCCEEDED if self.has_result else JobStatus.FAILED
+
+    @property
+    def error(self) -> str | None:
+        return (self.job.error if self.job else None) or self.refusal
+
+
+class ValidationRun(ArcRun):
     """What the twin is to judge, and its latest result."""
 
     __tablename__ = "validations"
@@ -18,14 +52,7 @@ class ValidationRun(Numbered):
     spacecraft_id: Mapped[int] = mapped_column(ForeignKey("spacecraft.id"))
     window_number: Mapped[int | None]
     """Set if nobody asked: the run then follows one window of the archive as its data change."""
-    table_ids: Mapped[list[int]] = mapped_column(JSON, default=list)
-    """The uploaded tables to read, or none to read the archive."""
-    start_tai_s: Mapped[float | None]
-    end_tai_s: Mapped[float | None]
     tolerance_deg: Mapped[float | None]
-    created_at: Mapped[datetime]
-    created_by: Mapped[str]
-    job_id: Mapped[int | None] = mapped_column(ForeignKey("jobs.id", ondelete="SET NULL"), index=True)
 
     starts: Mapped[int] = mapped_column(default=0)
     saved_start: Mapped[int] = mapped_column(default=0)
@@ -37,10 +64,10 @@ class ValidationRun(Numbered):
     """Of a window, as `minutes.py` packs them."""
     mended_tai_s: Mapped[float | None]
     """Of an invalid window: when its attitude became valid again, after a command."""
-    refusal: Mapped[str | None]
-    """Why there is no result, if the cause is in the input."""
 
-    job: Mapped[Job | None] = relationship(lazy="joined")
+    @property
+    def has_result(self) -> bool:
+        return self.verdict is not None
 
     @property
     def automatic(self) -> bool:
@@ -58,16 +85,6 @@ class ValidationRun(Numbered):
         tai_s, counts = unpack_minutes(self.minute_counts, self.start_tai_s)
         since = counts[tai_s > self.mended_tai_s].sum(axis=0)
         return Verdict.VALID if 2 * since[Status.VALID] > since.sum() else Verdict.UNVERIFIED
-
-    @property
-    def status(self) -> JobStatus:
-        if self.job and self.job.status is not JobStatus.SUCCEEDED:
-            return self.job.status
-        return JobStatus.SUCCEEDED if self.verdict else JobStatus.FAILED
-
-    @property
-    def error(self) -> str | None:
-        return (self.job.error if self.job else None) or self.refusal
 
 
 class ValidationSeries(Numbered):

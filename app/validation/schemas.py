@@ -27,22 +27,25 @@ class NewValidation(ArcChoice):
     """By default, the mission's."""
 
 
-class ValidationRecord(Record):
+class ArcRecord(Record):
     id: int
     spacecraft_id: int
-    automatic: bool
     status: JobStatus
-    verdict: Verdict | None
-    """An automatic validation keeps its last verdict while it waits to run again."""
-    mended_at: UtcFromTai | None = Field(validation_alias="mended_tai_s")
-    """Of an invalid window: when its attitude became valid again, after a command."""
     error: str | None
     table_ids: list[int]
     start: UtcFromTai | None = Field(validation_alias="start_tai_s")
     end: UtcFromTai | None = Field(validation_alias="end_tai_s")
     created_at: datetime
     created_by: str
-    finished_at: datetime | None
     job: JobRecord | None
+
+
+class ValidationRecord(ArcRecord):
+    automatic: bool
+    verdict: Verdict | None
+    """An automatic validation keeps its last verdict while it waits to run again."""
+    mended_at: UtcFromTai | None = Field(validation_alias="mended_tai_s")
+    """Of an invalid window: when its attitude became valid again, after a command."""
+    finished_at: datetime | None
     report: Report | None
     """As `groundtruth validate --json` prints it."""

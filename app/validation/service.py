@@ -6,14 +6,13 @@ from app.jobs.models import JobKind
 from app.jobs.service import enqueue
 from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
-from app.validation.arcs import NO_READINGS, own_tables
+from app.validation.arcs import NO_READINGS, choose_arc
 from app.validation.mending import mended_tai_s
 from app.validation.minutes import pack_minutes
 from app.validation.models import ValidationRun, ValidationSeries
 from app.validation.packing import pack_series, unpack_series
 from app.validation.schemas import NewValidation
-from onboard_models.timescales import tai_from_datetime
-from telemetry.twin.results import Validation
+from telemetry.twin.results import Report, Validation
 
 
 def newest_validations(spacecraft: Spacecraft, automatic: bool | None = None) -> Select[ValidationRun]:
@@ -27,15 +26,8 @@ def newest_validations(spacecraft: Spacecraft, automatic: bool | None = None) ->
 
 
 def request_validation(tx: Transaction, spacecraft: Spacecraft, new: NewValidation) -> ValidationRun:
-    run = ValidationRun(
-        spacecraft_id=spacecraft.id,
-        table_ids=own_tables(tx, spacecraft, new.table_ids),
-        start_tai_s=tai_from_datetime(new.start) if new.start else None,
-        end_tai_s=tai_from_datetime(new.end) if new.end else None,
-        tolerance_deg=new.tolerance_deg,
-        created_at=tx.now,
-        created_by=tx.actor,
-    )
+    run = ValidationRun(spacecraft_id=spacecraft.id, tolerance_deg=new.tolerance_deg)
+    choose_arc(tx, run, spacecraft, new)
     tx.add(run)
     run.job = enqueue(tx, JobKind.VALIDATE, validation_id=run.id)
     record(tx, "validation.request", run, spacecraft_id=spacecraft.id)
@@ -57,12 +49,16 @@ def save_refusal(tx: Transaction, run: ValidationRun, reason: str) -> None:
     run.refusal = reason
 
 
+def report_of(run: ValidationRun) -> Report:
+    if report := run.report:
+        return report
+    raise ConflictError(f"validation {run.id} has no result; its status is {run.status}")
+
+
 def result_of(tx: Transaction, run: ValidationRun) -> Validation:
-    npz = tx.session.scalar(select(ValidationSeries.npz).filter_by(validation_id=run.id))
-    report = run.report
-    if report is None or npz is None:
-        raise ConflictError(f"validation {run.id} has no result; its status is {run.status}")
-    return unpack_series(report, npz)
+    return unpack_series(
+        report_of(run), tx.session.scalars(select(ValidationSeries.npz).filter_by(validation_id=run.id)).one()
+    )
 
 
 def _drop_result(tx: Transaction, run: ValidationRun) -> None:
