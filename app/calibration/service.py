@@ -11,7 +11,7 @@ from app.jobs.service import enqueue
 from app.missions.calibrating import with_calibration, with_sections
 from app.refusals import ConflictError
 from app.spacecraft.models import MissionRevision, Spacecraft
-from app.spacecraft.service import choose_mission, mission_of, revise_mission
+from app.spacecraft.service import choose_mission, mission_in_force, mission_of, revise_mission
 from app.validation.arcs import choose_arc
 from onboard_models.errors import InputError
 from telemetry.calibration import results
@@ -52,7 +52,7 @@ def fit_of(run: CalibrationRun) -> results.FittedCalibration | None:
 
 def is_calibrated_on_board(spacecraft: Spacecraft, run: CalibrationRun) -> bool:
     """Whether the readings come down corrected, so that the ground must leave them as they are."""
-    return bool(run.new_sections and mission_of(spacecraft.mission).mission.reference_format)
+    return bool(run.new_sections and mission_in_force(spacecraft).reference_format)
 
 
 def usable_fit(spacecraft: Spacecraft, run: CalibrationRun) -> results.FittedCalibration:

@@ -11,7 +11,7 @@ from app.database.store import SYSTEM, Transaction
 from app.missions.model import Mission
 from app.refusals import ConflictError, ForbiddenError
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import mission_of
+from app.spacecraft.service import mission_in_force
 from telecommands.command import Hazard
 from telecommands.guards import weakenings
 
@@ -66,7 +66,7 @@ def check_keeps_guards(tx: Transaction, spacecraft: Spacecraft, revised: Mission
     uplink = find_uplink(tx, spacecraft.id)
     if uplink and not uplink.needs_second_person:
         return
-    if found := weakenings(mission_of(spacecraft.mission).mission, revised):
+    if found := weakenings(mission_in_force(spacecraft), revised):
         more = f", and {len(found) - _MOST_NAMED} more" if found[_MOST_NAMED:] else ""
         raise ForbiddenError(
             "this revision may weaken what guards the commands, so an admin must upload it: "

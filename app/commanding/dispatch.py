@@ -12,7 +12,7 @@ from app.commanding.uplink import fresh_readings, readings_of, take_counts
 from app.database.store import Transaction
 from app.links.keys import read_keys
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import mission_of
+from app.spacecraft.service import mission_in_force
 from onboard_models.errors import InputError
 from onboard_models.timescales import tai_from_datetime
 from telecommands.packing import Sealed, Stamp, seal
@@ -45,7 +45,7 @@ class Claim:
 
 
 def sealed_for(spacecraft: Spacecraft, telecommand: Telecommand, stamp: Stamp) -> Outgoing:
-    sealed = seal(mission_of(spacecraft.mission).mission, telecommand, stamp, read_keys(spacecraft.name))
+    sealed = seal(mission_in_force(spacecraft), telecommand, stamp, read_keys(spacecraft.name))
     return Outgoing(wire_of(spacecraft.mission).frame(sealed.packet), sealed)
 
 
@@ -112,7 +112,7 @@ def _try(
     """A command that cannot go yet is left with the reason. One that must not go is ended."""
     if opening.heard_tai_s is None and not command.sequence.blind:
         return None
-    mission, readings = mission_of(spacecraft.mission).mission, fresh_readings(tx, uplink)
+    mission, readings = mission_in_force(spacecraft), fresh_readings(tx, uplink)
     try:
         found = obstacles(mission, command.telecommand, readings)
         if certain := next((obstacle for obstacle in found if obstacle.certain), None):
@@ -142,7 +142,7 @@ def _on_board(tx: Transaction, spacecraft: Spacecraft) -> int:
 def _record(
     tx: Transaction, spacecraft: Spacecraft, uplink: UplinkState, command: StoredCommand, opening: Opening
 ) -> Claim:
-    component = mission_of(spacecraft.mission).mission.command(command.name).component
+    component = mission_in_force(spacecraft).command(command.name).component
     if component and not command.sendings:
         command.generation = uplink.generations.get(component, 0) + 1
         uplink.generations = uplink.generations | {component: command.generation}

@@ -17,7 +17,7 @@ from app.commanding.uplink import uplink_of
 from app.database.store import SYSTEM, Transaction
 from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import mission_of
+from app.spacecraft.service import mission_in_force
 from onboard_models.errors import InputError
 from onboard_models.timescales import tai_from_datetime
 from telecommands.command import Action, Hazard
@@ -61,7 +61,7 @@ def draft(
     """With a key that was used for the same steps and terms, it returns what was drafted then."""
     if earlier := drafted_before(tx, spacecraft, steps, terms, key):
         return earlier
-    mission = mission_of(spacecraft.mission).mission
+    mission = mission_in_force(spacecraft)
     for step in steps:
         if mission.command(step.name).action is Action.FIRMWARE:
             raise InputError("it is part of a firmware update; use the routes of /firmware", source=step.name)
@@ -93,7 +93,7 @@ def add_sequence(
 
 def add_sequences(tx: Transaction, spacecraft: Spacecraft, orders: Sequence[Order]) -> list[CommandSequence]:
     """Hundreds in a few statements. Each is checked as if those before it were approved."""
-    mission, tags = mission_of(spacecraft.mission).mission, list[tuple[datetime, float]]()
+    mission, tags = mission_in_force(spacecraft), list[tuple[datetime, float]]()
     taken = cache(partial(places_taken, tx, spacecraft.id, except_ids=()))
     for order in orders:
         opens_at = _opening(tx, order.terms)
@@ -162,7 +162,7 @@ def edit(
     if command.action is Action.FIRMWARE:
         raise ConflictError("a firmware command cannot be edited; cancel it")
     spacecraft, sequence = tx.get(Spacecraft, command.spacecraft_id), command.sequence
-    edited = prepare(mission_of(spacecraft.mission).mission, command.name, arguments, release_tai_s)
+    edited = prepare(mission_in_force(spacecraft), command.name, arguments, release_tai_s)
     unsent = [step for step in sequence.commands if step.state in UNSENT]
     opens_at = max(sequence.not_before or tx.now, tx.now)
     steps = [edited if step is command else step.telecommand for step in unsent]
@@ -179,7 +179,7 @@ def follow_revision(tx: Transaction, spacecraft: Spacecraft) -> None:
     for command in open_commands(tx, spacecraft.id, UNSENT):
         if command.revision_id == spacecraft.mission.id:
             continue
-        mission, before = mission_of(spacecraft.mission).mission, (command.body, command.hazard)
+        mission, before = mission_in_force(spacecraft), (command.body, command.hazard)
         try:
             _fill(
                 command, spacecraft, prepare(mission, command.name, command.arguments, command.release_tai_s)
@@ -193,7 +193,7 @@ def follow_revision(tx: Transaction, spacecraft: Spacecraft) -> None:
 
 def _fill(command: StoredCommand, spacecraft: Spacecraft, telecommand: Telecommand) -> None:
     """A command never becomes less hazardous than it was drafted."""
-    mission = mission_of(spacecraft.mission).mission
+    mission = mission_in_force(spacecraft)
     declared, effects = mission.command(telecommand.name), effects_of(mission, telecommand)
     command.alters_state = bool(effects.elements or effects.changes or effects.restarts)
     command.revision_id, command.name = spacecraft.mission.id, telecommand.name
@@ -216,7 +216,7 @@ def _check(
     """As of the window's opening. The mode then is not known, and is checked before each step is sent."""
     opens_tai_s = tai_from_datetime(opens_at)
     queued = places_taken(tx, spacecraft.id, opens_at, [command.id for command in replacing])
-    check_sequence(mission_of(spacecraft.mission).mission, steps, opens_tai_s, queued=queued)
+    check_sequence(mission_in_force(spacecraft), steps, opens_tai_s, queued=queued)
 
 
 def _fingerprint(steps: Sequence[Telecommand], terms: Terms) -> str:

@@ -16,7 +16,7 @@ from app.commanding.states import move
 from app.commanding.uplink import forget_onboard_time, uplink_of
 from app.database.store import Transaction
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import mission_of
+from app.spacecraft.service import mission_in_force, mission_of
 from onboard_models.protocol.ccsds import SEQUENCE_MODULUS
 from telecommands.acknowledgements import Queued, Stage, acknowledgement, pus_key, queued_commands
 from telecommands.command import Action
@@ -40,7 +40,7 @@ _RANKS = {
 
 
 def weigh(tx: Transaction, spacecraft: Spacecraft, heard: Sequence[Heard]) -> None:
-    mission = mission_of(spacecraft.mission).mission
+    mission = mission_in_force(spacecraft)
     under_way = open_commands(tx, spacecraft.id, UNDER_WAY)
     for each in heard:
         if answer := acknowledgement(mission, each.report):

@@ -11,14 +11,12 @@ from app.commanding.models import UplinkState
 from app.commanding.uplink import Reading, readings_of
 from app.database.store import Transaction
 from app.links.wire import Wire
-from app.missions.loading import parse_mission
 from app.missions.model import Mission
 from app.spacecraft.models import MissionRevision, Spacecraft
-from app.spacecraft.service import mission_of
+from app.spacecraft.service import mission_in_force, parsed_revision
 from onboard_models.timescales import tai_from_datetime
 from telecommands.firmware.targets import SlotTarget
 from telecommands.telecommand import Report
-from telemetry.input_file import InputFile
 
 QUEUED_PARAMETER = "queued"
 """How many commands wait on board, where telemetry says so."""
@@ -53,7 +51,7 @@ def hear(tx: Transaction, spacecraft: Spacecraft, uplink: UplinkState) -> tuple[
         return [], True
     heard, now_tai_s = [], tai_from_datetime(tx.now)
     readings, stations = readings_of(uplink), dict(uplink.heard_tai_s)
-    watched = _watched(mission_of(spacecraft.mission).mission)
+    watched = _watched(mission_in_force(spacecraft))
     for report in wire_of(spacecraft.mission).reports([frame.content for frame in frames]):
         frame = frames[report.frame]
         if (each := _timed(report, frame, now_tai_s)) is None:
@@ -115,4 +113,4 @@ def _watched(mission: Mission) -> set[str]:
 
 @functools.lru_cache(maxsize=2048)
 def _wire(source: str, text: str) -> Wire:
-    return Wire(parse_mission(InputFile(source, text.encode())).mission)
+    return Wire(parsed_revision(source, text).mission)

@@ -6,7 +6,7 @@ from app.commanding.queries import newest_commands, open_commands
 from app.commanding.states import give_up, move
 from app.database.store import Transaction
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import mission_of
+from app.spacecraft.service import mission_in_force, mission_of
 from onboard_models.errors import InputError
 from onboard_models.protocol.ccsds import SEQUENCE_MODULUS
 from onboard_models.timescales import tai_from_datetime
@@ -66,7 +66,7 @@ def draft_withdrawal(tx: Transaction, command: StoredCommand) -> StoredCommand |
     latest = tx.session.scalar(newest_commands(spacecraft, origin=origin).limit(1))
     if latest and latest.state not in {*STOPPED, CommandState.UNKNOWN}:
         return latest
-    mission = mission_of(spacecraft.mission).mission
+    mission = mission_in_force(spacecraft)
     if (name := mission.command_for(Action.CANCEL_QUEUED)) is None:
         return None
     try:

@@ -26,7 +26,7 @@ from app.commanding.schemas import (
 )
 from app.database.store import Transaction
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import locked, locked_spacecraft, mission_of
+from app.spacecraft.service import locked, locked_spacecraft, mission_in_force
 from onboard_models.timescales import tai_from_datetime
 from telecommands.packing import prepare
 from telecommands.telecommand import Telecommand
@@ -143,7 +143,7 @@ def cancel_sequence(store: Operator, sequence_id: Id, why: Cancellation = _NO_RE
 
 
 def prepared(spacecraft: Spacecraft, step: Step) -> Telecommand:
-    return prepare(mission_of(spacecraft.mission).mission, step.name, step.arguments, _release_tai_s(step))
+    return prepare(mission_in_force(spacecraft), step.name, step.arguments, _release_tai_s(step))
 
 
 def _release_tai_s(edit: CommandEdit) -> float | None:

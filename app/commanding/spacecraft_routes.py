@@ -23,7 +23,7 @@ from app.commanding.schemas import (
 )
 from app.database.store import Transaction
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import locked_spacecraft, mission_of
+from app.spacecraft.service import locked_spacecraft, mission_in_force
 from onboard_models.timescales import tai_from_datetime
 from telecommands.preconditions import obstacles
 
@@ -34,7 +34,7 @@ router = APIRouter(tags=["commanding"])
 def get_dictionary(store: Viewer, spacecraft_id: Id) -> dict[str, DefinitionRecord]:
     """The commands of the mission in force, by name."""
     with store.read() as tx:
-        commands = mission_of(tx.get(Spacecraft, spacecraft_id).mission).mission.commands
+        commands = mission_in_force(tx.get(Spacecraft, spacecraft_id)).commands
     return {name: DefinitionRecord.model_validate(command) for name, command in commands.items()}
 
 
@@ -43,7 +43,7 @@ def preview_command(store: Operator, spacecraft_id: Id, step: Step) -> CheckedPr
     """Packs a command, and keeps nothing."""
     with store.read() as tx:
         spacecraft = tx.get(Spacecraft, spacecraft_id)
-        mission, telecommand = mission_of(spacecraft.mission).mission, prepared(spacecraft, step)
+        mission, telecommand = mission_in_force(spacecraft), prepared(spacecraft, step)
         found = obstacles(mission, telecommand, uplink.latest_readings(tx, spacecraft))
     return CheckedPreview(
         **asdict(telecommand),

@@ -13,7 +13,7 @@ from app.commanding.uplink import uplink_of
 from app.database.store import Store
 from app.flatsat.satellite import Satellite
 from app.links.following import follow
-from app.spacecraft.service import locked_spacecraft, mission_of
+from app.spacecraft.service import locked_spacecraft, mission_in_force
 from onboard_models.orbit import Orbit
 from onboard_models.timescales import datetime_from_tai
 from telecommands.packing import prepare
@@ -45,9 +45,7 @@ class Flight:
         """Drafts, approves and sends it, and hears the answer."""
         with self._then(store).acting_as(person).write() as tx:
             spacecraft = locked_spacecraft(tx, self.spacecraft_id)
-            sequence = draft(
-                tx, spacecraft, [prepare(mission_of(spacecraft.mission).mission, name, arguments)]
-            )
+            sequence = draft(tx, spacecraft, [prepare(mission_in_force(spacecraft), name, arguments)])
             approve_sequence(tx, sequence, sequence.digest)
         self.send_next(store)
 

@@ -21,7 +21,7 @@ from app.orbits.service import add_elements
 from app.planning.plans import order_plan
 from app.planning.requests import add_request
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import add_spacecraft, choose_mission, mission_of
+from app.spacecraft.service import add_spacecraft, choose_mission, mission_in_force
 from app.stations.service import add_station
 from onboard_models.timescales import tai_from_datetime
 from telecommands.effects import element_arguments
@@ -81,7 +81,7 @@ def _enrol(tx: Transaction, name: str, role: Role) -> str:
 def _launch(tx: Transaction, member: Member) -> Flight:
     spacecraft = add_spacecraft(tx, member.name, None, choose_mission(member.bundled_mission, None))
     add_elements(tx, spacecraft, [member.elements], "simulated")
-    return Flight(spacecraft.id, member.elements, member.launched(mission_of(spacecraft.mission).mission))
+    return Flight(spacecraft.id, member.elements, member.launched(mission_in_force(spacecraft)))
 
 
 def _fly_until(
@@ -111,7 +111,7 @@ def _fly_until(
 def _add_firmware(tx: Transaction, spacecraft: Spacecraft) -> None:
     """The virtual bootloader checks an image and never executes it, so any bytes will do."""
     content = random.Random(0).randbytes(_FIRMWARE_BYTES)
-    image = read_image(mission_of(spacecraft.mission).mission, "adcs-sample.bin", content)
+    image = read_image(mission_in_force(spacecraft), "adcs-sample.bin", content)
     add_image(tx, spacecraft, spacecraft.mission.id, image)
 
 

@@ -13,7 +13,7 @@ from app.missions.model import Mission
 from app.orbits.service import current_elements
 from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import mission_of
+from app.spacecraft.service import mission_in_force
 from onboard_models.estimation.estimator_spec import BiasMekf
 from onboard_models.hardware.sensors import Gyro, Magnetometer
 from onboard_models.orbit import ElementSet
@@ -54,7 +54,7 @@ def true_span_tai_s(finding: Finding) -> tuple[float, float]:
 
 
 def remedy_for_finding(tx: Transaction, spacecraft: Spacecraft, finding: Finding) -> Remedy:
-    mission = mission_of(spacecraft.mission).mission
+    mission = mission_in_force(spacecraft)
     match finding.cause:
         case Cause.STALE_TLE:
             arguments = element_arguments(_ground_elements(tx, spacecraft))
@@ -82,7 +82,7 @@ def remedy_for_fit(
 
 
 def _adjusting_the_clock(tx: Transaction, spacecraft: Spacecraft, finding: Finding) -> Remedy:
-    mission, offset_s = mission_of(spacecraft.mission).mission, float(str(finding.estimate["offset_s"]))
+    mission, offset_s = mission_in_force(spacecraft), float(str(finding.estimate["offset_s"]))
     name = _command(mission, Action.ADJUST_CLOCK)
     if mission.clock and mission.clock.is_correlated:
         raise ConflictError(
@@ -106,7 +106,7 @@ def _removing_a_bias(tx: Transaction, spacecraft: Spacecraft, finding: Finding) 
     bias = np.array(estimate["bias_dps" if is_gyro else "bias_nt"], dtype=float)
     correction = Correction(bias, np.array(estimate.get("matrix", np.eye(3)), dtype=float))
     name = str(estimate["sensor"])
-    sensor = raw_sensor(mission_of(spacecraft.mission).mission, name)
+    sensor = raw_sensor(mission_in_force(spacecraft), name)
     if sensor is None:
         return _on_top(tx, spacecraft, Gyro if is_gyro else Magnetometer, correction)
     if sensor.calibrations and sensor.calibrations[-1].start > finding.start + timedelta(seconds=1):
@@ -121,7 +121,7 @@ def _removing_a_bias(tx: Transaction, spacecraft: Spacecraft, finding: Finding) 
 def _on_top(
     tx: Transaction, spacecraft: Spacecraft, kind: type[Calibrated], correction: Correction
 ) -> Remedy:
-    onboard = onboard_state(tx, spacecraft).applied_to(mission_of(spacecraft.mission).mission)
+    onboard = onboard_state(tx, spacecraft).applied_to(mission_in_force(spacecraft))
     steps = _calibrating(tx, spacecraft, for_voted_readings(onboard, kind, correction))
     learns = isinstance(onboard.estimator, BiasMekf)
     return Remedy(steps, (_RELEARNING_NOTE,) if learns else (), is_relative=True)
@@ -130,7 +130,7 @@ def _on_top(
 def _calibrating(
     tx: Transaction, spacecraft: Spacecraft, settings: Mapping[str, Settings]
 ) -> list[Telecommand]:
-    mission = mission_of(spacecraft.mission).mission
+    mission = mission_in_force(spacecraft)
     if not settings:
         raise ConflictError("the mission file has no sensor of this kind to calibrate")
     changes = {"sensors": {name: {"calibration": keys} for name, keys in settings.items()}}

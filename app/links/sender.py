@@ -26,7 +26,7 @@ from app.links.models import StoredLink
 from app.links.modem import Modem
 from app.links.transports import open_link
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import locked_spacecraft, mission_of
+from app.spacecraft.service import locked_spacecraft, mission_in_force
 from onboard_models.timescales import tai_from_datetime
 from telecommands.packing import Stamp
 
@@ -153,4 +153,4 @@ class Sender:
 
 
 def _bit_rate_bps(held: _Held) -> float:
-    return mission_of(held.spacecraft.mission).mission.uplink.bit_rate_bps * held.tx.settings.clock_speed
+    return mission_in_force(held.spacecraft).uplink.bit_rate_bps * held.tx.settings.clock_speed

@@ -15,7 +15,7 @@ from app.refusals import NotFoundError
 from app.reports.contacts import Look, Pass, looks_during, passes_calendar, passes_csv, passes_over
 from app.reports.oem import render_oem
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import mission_of
+from app.spacecraft.service import mission_in_force
 from app.stations.models import GroundStation
 from app.stations.service import known_stations
 from onboard_models.errors import InputError
@@ -145,7 +145,7 @@ def list_imaging_opportunities(
     ] = 0.0,
 ) -> Forecast[ImagingOpportunity]:
     with store.read() as tx:
-        planning = mission_of(tx.get(Spacecraft, spacecraft_id).mission).mission.planning
+        planning = mission_in_force(tx.get(Spacecraft, spacecraft_id)).planning
     target = Station(latitude_deg=latitude_deg, longitude_deg=longitude_deg)
     limits = max_off_nadir_deg, min_sun_elevation_deg, field_of_view_deg
     return _forecast(subject, chances_to_image(subject.track, planning, target, *limits))

@@ -15,7 +15,7 @@ from app.links.models import StoredLink
 from app.orbits.schemas import ElementsAge, OrbitRecord
 from app.orbits.service import current_elements
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import locked_spacecraft, mission_of
+from app.spacecraft.service import locked_spacecraft, mission_in_force
 from onboard_models.errors import InputError
 from telecommands.command import Action
 from telecommands.effects import element_arguments
@@ -61,7 +61,7 @@ def _age(tx: Transaction, epoch: datetime) -> ElementsAge:
 
 def _draft_if_due(tx: Transaction, spacecraft: Spacecraft) -> None:
     """One draft stands at a time, of the best set. One that is cancelled comes back the next day."""
-    mission, stored = mission_of(spacecraft.mission).mission, current_elements(tx, spacecraft)
+    mission, stored = mission_in_force(spacecraft), current_elements(tx, spacecraft)
     name = mission.command_for(Action.LOAD_ELEMENTS)
     if name is None or stored is None or not _is_due(tx, spacecraft, stored.epoch):
         return

@@ -17,7 +17,7 @@ from app.jobs.service import enqueue
 from app.planning.models import PlanStatus, RequestStatus, StoredActivity, StoredPlan
 from app.planning.packing import load_commands
 from app.planning.plans import has_missed_a_contact, locked_plan, require_status
-from app.planning.problems import ORIGIN, craft_of, mission_in_force
+from app.planning.problems import ORIGIN, craft_of
 from app.planning.rehearsal import basis_of, plan_digest, sendings_of
 from app.planning.standing import (
     ActivityState,
@@ -28,7 +28,7 @@ from app.planning.standing import (
     standing_of,
 )
 from app.refusals import ConflictError, ForbiddenError
-from app.spacecraft.service import locked_spacecraft
+from app.spacecraft.service import locked_spacecraft, mission_in_force
 from onboard_models.errors import InputError
 from onboard_models.timescales import datetime_from_tai
 from onboard_models.visibility.spans import Span

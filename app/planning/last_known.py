@@ -10,8 +10,8 @@ from app.archive.series import CLOCK_LEAD_S, last_readings
 from app.commanding.onboard import OnboardState, onboard_state
 from app.database.store import Transaction
 from app.missions.model import Mission
-from app.planning.problems import mission_in_force
 from app.spacecraft.models import Spacecraft
+from app.spacecraft.service import mission_in_force
 from onboard_models.attitude.quaternion import IDENTITY, Quaternion
 from onboard_models.attitude.vector import ZERO, Vector
 from onboard_models.simulation.simulator import Start

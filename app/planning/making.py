@@ -10,10 +10,11 @@ from app.jobs.attempt import Attempt
 from app.planning.models import PlanStatus, StoredActivity, StoredPlan, StoredRequest
 from app.planning.packing import commands_for, dump_commands
 from app.planning.plans import fleet_of, locked_plan, order_rehearsal
-from app.planning.problems import craft_of, mission_in_force
+from app.planning.problems import craft_of
 from app.planning.requests import open_requests
 from app.planning.results import LeftOutRecord
 from app.planning.standing import ACTIVITY, Standing, commitments
+from app.spacecraft.service import mission_in_force
 from app.stations.service import known_stations
 from onboard_models.errors import InputError
 from onboard_models.visibility.spans import Span

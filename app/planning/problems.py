@@ -7,21 +7,16 @@ from sqlalchemy import func, select
 
 from app.commanding.models import OPEN, CommandSequence, StoredCommand
 from app.database.store import Transaction
-from app.missions.model import Mission
 from app.orbits.models import StoredElements
 from app.orbits.service import known_orbit, newest_elements
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import mission_of
+from app.spacecraft.service import mission_in_force
 from onboard_models.visibility.spans import Span
 from telecommands.planning.plan import Cause, UnplannableError
 from telecommands.planning.problem import Craft
 from telecommands.planning.requests import Request
 
 ORIGIN = "plan/"
-
-
-def mission_in_force(spacecraft: Spacecraft) -> Mission:
-    return mission_of(spacecraft.mission).mission
 
 
 def craft_of(

@@ -17,10 +17,11 @@ from app.planning.last_known import LastKnown, last_known, start_of
 from app.planning.models import PlanStatus, StoredActivity, StoredPlan
 from app.planning.packing import load_commands
 from app.planning.plans import locked_plan
-from app.planning.problems import ORIGIN, craft_of, digest_of, mission_in_force, versions_of
+from app.planning.problems import ORIGIN, craft_of, digest_of, versions_of
 from app.planning.results import Check, Criterion, Rehearsal, RehearsedFlight
 from app.planning.standing import Standing, activity_of, commitments
 from app.spacecraft.models import Spacecraft
+from app.spacecraft.service import mission_in_force
 from app.stations.service import known_stations
 from onboard_models.errors import InputError
 from onboard_models.timescales import DAY_S, tai_from_datetime

@@ -10,6 +10,7 @@ from app.database.store import Row, Transaction
 from app.jobs.models import JobKind
 from app.jobs.service import enqueue
 from app.missions.loading import MissionFile, bundled_names, load_mission, parse_mission
+from app.missions.model import Mission
 from app.refusals import ConflictError
 from app.spacecraft.models import MissionRevision, Spacecraft
 from app.validation.windows import validate_again
@@ -41,7 +42,11 @@ def choose_mission(bundled: str | None, file: InputFile | None) -> MissionFile:
 
 
 def mission_of(revision: MissionRevision) -> MissionFile:
-    return _parsed(revision.source, revision.text)
+    return parsed_revision(revision.source, revision.text)
+
+
+def mission_in_force(spacecraft: Spacecraft) -> Mission:
+    return mission_of(spacecraft.mission).mission
 
 
 def dictionary_of(revision: MissionRevision) -> Dictionary:
@@ -127,14 +132,15 @@ def _check_name_is_free(tx: Transaction, name: str) -> None:
 
 
 @functools.lru_cache(maxsize=2048)
-def _parsed(source: str, text: str) -> MissionFile:
+def parsed_revision(source: str, text: str) -> MissionFile:
+    """For a cache that is keyed by a revision's text."""
     return parse_mission(InputFile(source, text.encode()))
 
 
 @functools.lru_cache(maxsize=2048)
 def _dictionary(source: str, text: str) -> Dictionary:
     """A mission with no packets still has frames kept for it, and limits on the columns of its tables."""
-    mission = _parsed(source, text).mission
+    mission = parsed_revision(source, text).mission
     return (
         load_dictionary(mission)
         if mission.has_packets

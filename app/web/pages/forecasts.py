@@ -13,10 +13,10 @@ from app.api.schemas import Id, Utc
 from app.database.store import Transaction
 from app.orbits.forecasts import MAX_DAYS, chances_to_image
 from app.orbits.service import known_orbit
-from app.planning.problems import mission_in_force
 from app.refusals import NotFoundError
 from app.reports.contacts import looks_during, passes_over
 from app.spacecraft.models import Spacecraft
+from app.spacecraft.service import mission_in_force
 from app.stations.models import GroundStation
 from app.stations.service import all_stations
 from app.web.rendering import render

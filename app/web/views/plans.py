@@ -11,13 +11,12 @@ from app.database.store import Transaction
 from app.orbits.almanac import almanac_of
 from app.planning.models import StoredActivity, StoredPlan, StoredRequest
 from app.planning.plans import fleet_of
-from app.planning.problems import mission_in_force
 from app.planning.results import LeftOutRecord
 from app.planning.schemas import PlannedCommand
 from app.planning.standing import Standing, activity_of, standings_of
 from app.planning.timeline import approved_during
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import names_by_id
+from app.spacecraft.service import mission_in_force, names_by_id
 from app.web.views.command_arguments import fields_of, title_of
 from app.web.views.schedule import Lane, Schedule, activity_bar, activity_lanes, orbit_lanes
 from onboard_models.errors import InputError

@@ -5,7 +5,7 @@ import pytest
 from app.commanding.drafting import Terms, draft
 from app.jobs.execution import schedule_periodic
 from app.missions.loading import load_mission
-from app.spacecraft.service import locked_spacecraft, mission_of
+from app.spacecraft.service import locked_spacecraft, mission_in_force
 from telecommands.packing import prepare
 
 COMMANDS = "/spacecraft/1/commands"
@@ -132,7 +132,7 @@ def test_a_hazardous_command_that_a_job_drafts_needs_two_people(service):
         draft(
             tx,
             spacecraft,
-            [prepare(mission_of(spacecraft.mission).mission, "deploy", {"burn_s": 1})],
+            [prepare(mission_in_force(spacecraft), "deploy", {"burn_s": 1})],
             Terms(),
         )
     command = service.get("/commands/1")

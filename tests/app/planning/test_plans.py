@@ -5,8 +5,9 @@ import pytest
 
 from app.commanding.drafting import Order, Terms, add_sequences
 from app.missions.loading import load_mission
-from app.planning.problems import craft_of, mission_in_force
+from app.planning.problems import craft_of
 from app.spacecraft.models import Spacecraft
+from app.spacecraft.service import mission_in_force
 from onboard_models.errors import InputError
 from onboard_models.timescales import tai_from_datetime
 from onboard_models.visibility.spans import Span
