@@ -10,7 +10,8 @@ from telemetry.input_file import InputFile
 
 if TYPE_CHECKING:
     from app.missions.loading import MissionFile
-    from onboard_models.orbit import ElementHistory
+    from app.missions.model import Mission
+    from onboard_models.orbit import ElementHistory, ElementSet
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILE", help="Telemetry tables: CSV, xlsx or Parquet.")]
 Elements = Annotated[
@@ -19,6 +20,9 @@ Elements = Annotated[
 Object = Annotated[
     str | None,
     typer.Option("--object", metavar="ID", help="Which object in the elements, by number or name."),
+]
+OptionalMission = Annotated[
+    str | None, typer.Option(metavar="M", help="A bundled name or a YAML file. The plain table needs none.")
 ]
 Start = Annotated[str | None, typer.Option(metavar="T", help="Leave out what is earlier (ISO 8601).")]
 End = Annotated[str | None, typer.Option(metavar="T", help="Leave out what is later.")]
@@ -51,3 +55,12 @@ def tai_s_of(option: str, text: str | None) -> float | None:
         return None if text is None else parse_utc(text)
     except InputError as error:
         raise InputError(error.cause, source=option) from None
+
+
+def nearest_elements(path: Path, mission: "Mission", tai_s: float) -> "ElementSet":
+    from onboard_models.orbit import ElementHistory
+    from telemetry.elements.reading import read_elements, select_object
+
+    file = InputFile.read(path)
+    sets = select_object(read_elements(file), mission.norad_id, file.name, named_by="the mission's norad_id")
+    return ElementHistory(sets).nearest(tai_s)

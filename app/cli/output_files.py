@@ -2,11 +2,12 @@
 
 import os
 import secrets
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from app.cli.terminal import notice
 from onboard_models.errors import InputError
 
 
@@ -18,6 +19,13 @@ def check_output(path: Path, extensions: Collection[str], inputs: Iterable[Path]
 def write_output(path: Path, content: bytes) -> None:
     with open_output(path) as file:
         file.write(content)
+
+
+def write_outputs(paths: Iterable[Path], render: Callable[[str], bytes]) -> None:
+    """All are rendered, by their extensions, before any is written, so that a refusal changes no file."""
+    for path, content in {path: render(path.suffix.lower()) for path in paths}.items():
+        write_output(path, content)
+        notice(f"Wrote {path}")
 
 
 @contextmanager

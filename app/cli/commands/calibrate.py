@@ -32,10 +32,7 @@ def calibrate(
     files: options.Files,
     tle: options.Elements,
     wanted: options.Object = None,
-    mission: Annotated[
-        str | None,
-        typer.Option(metavar="M", help="A bundled name or a YAML file. The plain table needs none."),
-    ] = None,
+    mission: options.OptionalMission = None,
     sensor: Annotated[
         str | None, typer.Option(metavar="NAME", help="Which sensor, if there are several.")
     ] = None,

@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.element_option import nearest_elements
+from app.cli.flight_options import nearest_elements
 from app.cli.listening import LOOPBACK, Host, Port
 from app.cli.terminal import compile_notice
 

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.element_option import nearest_elements
-from app.cli.flight_options import tai_s_of
+from app.cli.flight_options import nearest_elements, tai_s_of
 from app.cli.terminal import notice, say
 from onboard_models.errors import InputError
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.flight_options import orbit_of, tai_s_of
-from app.cli.output_files import check_output, write_output
+from app.cli import flight_options as options
+from app.cli.output_files import check_output, write_outputs
 from app.cli.terminal import compile_notice, notice, say
 from onboard_models.errors import InputError
 
@@ -35,16 +35,11 @@ def register(cli: typer.Typer) -> None:
 
 
 def passes(
-    tle: Annotated[
-        list[Path], typer.Option(metavar="FILE", help="Orbital elements, TLE or OMM. Repeatable.")
-    ],
+    tle: options.Elements,
     lat: Annotated[float, typer.Option(metavar="DEG", help="The station's latitude, north positive.")],
     lon: Annotated[float, typer.Option(metavar="DEG", help="Its longitude, east positive.")],
     alt_m: Annotated[float, typer.Option(metavar="M", help="Its height above the WGS 84 ellipsoid.")] = 0.0,
-    wanted: Annotated[
-        str | None,
-        typer.Option("--object", metavar="ID", help="Which object in the elements, by number or name."),
-    ] = None,
+    wanted: options.Object = None,
     start: Annotated[str | None, typer.Option(metavar="T", help="ISO 8601. By default, now.")] = None,
     days: Annotated[float, typer.Option(metavar="N", help="The length of the window.")] = 7.0,
     min_elevation_deg: Annotated[float, typer.Option(metavar="DEG", help="Rise and set are here.")] = 0.0,
@@ -119,7 +114,7 @@ def _window(start: str | None, days: float) -> "Span":
     from onboard_models.visibility.spans import Span
 
     _check_range("--days", days, 0.0001, _MAX_DAYS)
-    given_s = tai_s_of("--start", start)
+    given_s = options.tai_s_of("--start", start)
     start_s = math.floor(tai_from_datetime(system_clock())) if given_s is None else given_s
     if not parse_utc("1957-01-01") <= start_s <= parse_utc("2200-01-01"):
         raise InputError(f"{start!r} should be between the years 1957 and 2200", source="--start")
@@ -134,7 +129,7 @@ def _check_range(option: str, value: float | None, least: float, most: float) ->
 def _track(paths: list[Path], wanted: str | None, window: "Span") -> "Track":
     from onboard_models.visibility.track import track_of
 
-    orbit = orbit_of(paths, wanted)
+    orbit = options.orbit_of(paths, wanted)
     try:
         return track_of(orbit, window)
     except InputError as error:
@@ -142,7 +137,6 @@ def _track(paths: list[Path], wanted: str | None, window: "Span") -> "Track":
 
 
 def _write_outputs(paths: list[Path], track: "Track", found: list["Pass"]) -> None:
-    """All are rendered before any is written, so that a refusal leaves no file changed."""
     from app.reports.contacts import passes_calendar, passes_csv
 
     def render(extension: str) -> bytes:
@@ -153,9 +147,7 @@ def _write_outputs(paths: list[Path], track: "Track", found: list["Pass"]) -> No
             return render_oem(track)
         return passes_calendar(found) if extension == ".ics" else passes_csv(found)
 
-    for path, content in {path: render(path.suffix.lower()) for path in paths}.items():
-        write_output(path, content)
-        notice(f"Wrote {path}")
+    write_outputs(paths, render)
 
 
 def _print_table(title: str, track: "Track", found: list["Pass"]) -> None:

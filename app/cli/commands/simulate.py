@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.output_files import check_output, write_output
+from app.cli.output_files import check_output, write_outputs
 from app.cli.terminal import compile_notice, notice, progress, say
 
 if TYPE_CHECKING:
@@ -78,9 +78,7 @@ def _write_outputs(paths: list[Path], outcome: "Outcome") -> None:
         ".json": files.render_json,
         ".html": render_html,
     }
-    for path, content in {path: renderers[path.suffix.lower()](outcome) for path in paths}.items():
-        write_output(path, content)
-        notice(f"Wrote {path}")
+    write_outputs(paths, lambda extension: renderers[extension](outcome))
 
 
 def _print_figures(outcome: "Outcome") -> None:

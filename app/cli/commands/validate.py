@@ -2,11 +2,11 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.flight_options import orbit_of, tai_s_of
+from app.cli import flight_options as options
 from app.cli.output_files import check_output, open_output
 from app.cli.terminal import compile_notice, notice, progress
 from telemetry.frames.formats import FrameFormat
@@ -30,26 +30,15 @@ def validate(
     tle: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Orbital elements, TLE or OMM. Repeatable.")
     ] = None,
-    wanted: Annotated[
-        str | None,
-        typer.Option("--object", metavar="ID", help="Which object in the elements, by number or name."),
-    ] = None,
-    mission: Annotated[
-        str | None,
-        typer.Option(metavar="M", help="A bundled name or a YAML file. The plain table needs none."),
-    ] = None,
-    start: Annotated[
-        str | None, typer.Option(metavar="T", help="Leave out what is earlier (ISO 8601).")
-    ] = None,
-    end: Annotated[str | None, typer.Option(metavar="T", help="Leave out what is later.")] = None,
+    wanted: options.Object = None,
+    mission: options.OptionalMission = None,
+    start: options.Start = None,
+    end: options.End = None,
     tolerance_deg: Annotated[
         float | None,
         typer.Option(metavar="DEG", help="How far off the attitude may be: the mission's, or else 5."),
     ] = None,
-    date_order: Annotated[
-        Literal["day_first", "month_first"] | None,
-        typer.Option(metavar="ORDER", help="day_first or month_first, for dates such as 03/10/2026."),
-    ] = None,
+    date_order: options.Dates = None,
     frame_format: Annotated[
         FrameFormat | None, typer.Option("--format", help="The files are frames of this format.")
     ] = None,
@@ -81,10 +70,10 @@ def validate(
         with progress("Validating") as advance:
             validation = validate_files(
                 [InputFile.read(path) for path in files],
-                orbit_of(tle, wanted, mission_file) if tle else None,
+                options.orbit_of(tle, wanted, mission_file) if tle else None,
                 mission_file,
-                start_tai_s=tai_s_of("--start", start),
-                end_tai_s=tai_s_of("--end", end),
+                start_tai_s=options.tai_s_of("--start", start),
+                end_tai_s=options.tai_s_of("--end", end),
                 tolerance_deg=tolerance_deg,
                 date_order=DateOrder(date_order) if date_order else None,
                 frame_format=frame_format,
