@@ -24,8 +24,6 @@ from telecommands.effects import check_effects, settings_digest
 from telecommands.telecommand import Check, Telecommand
 from telecommands.uplink import Authentication, Commanding, Uplink
 
-__all__ = ["Keys", "Sealed", "Stamp", "Telecommand", "prepare", "seal"]
-
 SECURITY_CODE_BYTES = 4
 MAX_COUNT = 2**32 - 1
 

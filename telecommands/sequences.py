@@ -28,17 +28,13 @@ def check_time_tag(mission: Commanding, release_tai_s: float, now_tai_s: float, 
 
 
 def check_sequence(
-    mission: Commanding,
-    telecommands: Sequence[Telecommand],
-    now_tai_s: float,
-    mode: str | None = None,
-    queued: int = 0,
+    mission: Commanding, telecommands: Sequence[Telecommand], now_tai_s: float, queued: int = 0
 ) -> None:
-    """For commands that are all sent now, in this order. `mode` is the present one, if it is known.
+    """For commands that are all sent now, in this order. The present mode may be any.
 
     A change of mode passes if it is allowed from any mode that the spacecraft may have gone to by itself.
     """
-    possible = mission.modes.keys() & {mode} or set(mission.modes)
+    possible = set(mission.modes)
     steps = sorted(enumerate(telecommands, 1), key=lambda step: step[1].release_tai_s or -math.inf)
     _check_queue(mission, telecommands, now_tai_s, queued)
     for number, telecommand in steps:

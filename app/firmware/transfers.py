@@ -26,8 +26,6 @@ from telecommands.packing import Stamp
 from telecommands.preconditions import Obstacle
 from telecommands.telecommand import Telecommand
 
-BATCH_CHUNKS = 32
-"""The end of a pass wastes up to one batch, and a command waits for up to one."""
 MAX_FRUITLESS_BATCHES = 40
 BETWEEN_PASSES_S = 600.0
 """After a longer pause, progress is counted to a new pass."""
@@ -107,7 +105,7 @@ def claim_batch(
         reason = f"the spacecraft is heard, but {MAX_FRUITLESS_BATCHES} batches in a row achieved nothing"
         _end(tx, transfer, TransferState.FAILED, f"{reason}; check the uplink and its key, and start again")
         return None
-    batch = procedure.next(transfer.progress, BATCH_CHUNKS)
+    batch = procedure.next(transfer.progress)
     try:
         if found := _obstacles(tx, uplink, procedure):
             raise InputError(found[0].reason)

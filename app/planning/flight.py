@@ -11,7 +11,8 @@ from app.missions.model import Mission
 from onboard_models.arrays import Floats
 from onboard_models.simulation.recording import Recording
 from onboard_models.visibility.spans import Span
-from telecommands.packing import Keys, Stamp, Telecommand, seal
+from telecommands.packing import Keys, Stamp, seal
+from telecommands.telecommand import Telecommand
 
 REHEARSAL_KEYS = Keys(hmac_key=b"Signs rehearsals, and nothing that is sent.")
 _SLICE_S = 3600.0

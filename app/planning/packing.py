@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pydantic import ConfigDict, TypeAdapter
 
 from telecommands.command import Action
-from telecommands.packing import Telecommand, prepare
+from telecommands.packing import prepare
 from telecommands.planning.plan import (
     Activity,
     Cause,
@@ -17,6 +17,7 @@ from telecommands.planning.plan import (
     TakeImage,
     UnplannableError,
 )
+from telecommands.telecommand import Telecommand
 from telecommands.uplink import Commanding
 
 _IMAGE_NUMBERS = 65_535

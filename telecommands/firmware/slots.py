@@ -29,7 +29,6 @@ class SlotUpload(Upload):
             Check(target.slots_parameter, self._mask),
             Check(target.crc_parameter, self.crc16),
         )
-        self.watched = (target.slots_parameter,)
 
     def commands(self) -> list[Telecommand]:
         erasures, parts = map(self._erase, self._target.slots), map(self._chunk, range(self.chunks))

@@ -25,7 +25,7 @@ from telecommands.uplink import Commanding
 
 MAX_ATTEMPTS = 3
 BATCH_CHUNKS = 32
-"""The end of a pass can waste a whole batch, and each batch costs a turnaround."""
+"""The end of a pass can waste a whole batch and a command waits for one, but each costs a turnaround."""
 
 _FRAMING_BYTES = 22
 """What the radio adds to a packet: about an AX.25 header, check sequence, flags and stuffing."""
@@ -130,8 +130,6 @@ class Upload(Transfer):
     firmware_id: int
     confirmation: tuple[Check, ...]
     """What telemetry shows once the image runs."""
-    watched: tuple[str, ...] = ()
-    """The readings that `obstacles` needs."""
 
     @abstractmethod
     def commands(self) -> list[Telecommand]:

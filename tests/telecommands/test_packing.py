@@ -207,7 +207,7 @@ def test_a_sequence_is_checked_in_the_order_in_which_it_runs(soci):
     def mode(name, at=None):
         return prepare(soci, "set_mode", {"mode": name}, at and NOW + at)
 
-    check_sequence(soci, [mode("imaging", 90), mode("stabilisation")], NOW, mode="idle")
+    check_sequence(soci, [mode("idle"), mode("imaging", 90), mode("stabilisation")], NOW)
     with pytest.raises(InputError, match="step 2, set_mode: 'imaging' cannot be commanded from 'idle'"):
         check_sequence(soci, [mode("idle"), mode("imaging")], NOW)
     with pytest.raises(InputError, match="step 2, reset: it would empty the queue before step 1"):
