@@ -3,7 +3,7 @@
 import os
 import secrets
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -21,10 +21,13 @@ def write_output(path: Path, content: bytes) -> None:
         file.write(content)
 
 
-def write_outputs(paths: Iterable[Path], render: Callable[[str], bytes]) -> None:
-    """All are rendered, by their extensions, before any is written, so that a refusal changes no file."""
-    for path, content in {path: render(path.suffix.lower()) for path in paths}.items():
-        write_output(path, content)
+def write_outputs(paths: Iterable[Path], write: Callable[[str, BinaryIO], object]) -> None:
+    """Each by its extension. All are drafted before any takes its place, so a refusal changes no file."""
+    paths = dict.fromkeys(paths)
+    with ExitStack() as drafts:
+        for path in paths:
+            write(path.suffix.lower(), drafts.enter_context(open_output(path)))
+    for path in paths:
         notice(f"Wrote {path}")
 
 

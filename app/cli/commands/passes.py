@@ -147,7 +147,7 @@ def _write_outputs(paths: list[Path], track: "Track", found: list["Pass"]) -> No
             return render_oem(track)
         return passes_calendar(found) if extension == ".ics" else passes_csv(found)
 
-    write_outputs(paths, render)
+    write_outputs(paths, lambda extension, file: file.write(render(extension)))
 
 
 def _print_table(title: str, track: "Track", found: list["Pass"]) -> None:

@@ -78,7 +78,7 @@ def _write_outputs(paths: list[Path], outcome: "Outcome") -> None:
         ".json": files.render_json,
         ".html": render_html,
     }
-    write_outputs(paths, lambda extension: renderers[extension](outcome))
+    write_outputs(paths, lambda extension, file: file.write(renderers[extension](outcome)))
 
 
 def _print_figures(outcome: "Outcome") -> None:

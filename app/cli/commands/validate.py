@@ -1,14 +1,13 @@
 """`groundtruth validate`: is the attitude in this telemetry true?"""
 
-from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, BinaryIO
 
 import typer
 
 from app.cli import flight_options as options
-from app.cli.output_files import check_output, open_output
-from app.cli.terminal import compile_notice, notice, progress
+from app.cli.output_files import check_output, write_outputs
+from app.cli.terminal import compile_notice, progress
 from telemetry.frames.formats import FrameFormat
 from telemetry.input_file import InputFile
 
@@ -106,15 +105,13 @@ def _check_outputs(paths: list[Path], inputs: list[Path]) -> None:
 
 
 def _write_outputs(paths: list[Path], validation: "Validation") -> None:
-    """All are drafted before any takes its place, so that a refusal leaves no file changed."""
     if not paths:
         return
     from app.reports.formats import FORMATS
     from telemetry.memory import release_freed_memory
 
-    with ExitStack() as drafts:
-        for path in paths:
-            release_freed_memory()
-            FORMATS[path.suffix.lower()].write(validation, drafts.enter_context(open_output(path)))
-    for path in paths:
-        notice(f"Wrote {path}")
+    def write(extension: str, file: BinaryIO) -> None:
+        release_freed_memory()
+        FORMATS[extension].write(validation, file)
+
+    write_outputs(paths, write)
