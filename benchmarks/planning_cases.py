@@ -1,6 +1,7 @@
 """Random planning problems, for the benchmark and the tests."""
 
 import functools
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -12,6 +13,8 @@ from onboard_models.timescales import DAY_S, tai_from_datetime
 from onboard_models.visibility.spans import Span
 from onboard_models.visibility.station import Station
 from telecommands.planning import requests as asks
+from telecommands.planning.checker import own_faults, shared_faults
+from telecommands.planning.plan import Activity
 from telecommands.planning.problem import Craft, Problem
 
 START = datetime(2026, 6, 10, tzinfo=UTC)
@@ -76,3 +79,9 @@ def random_request(rng, days):
         asks.Desaturate(**common),
     ]
     return others[rng.integers(len(others))]
+
+
+def broken_constraints(problem: Problem, activities: Sequence[Activity]) -> list[str]:
+    """One sentence for each fault of the activities, alone or with the problem's fixed ones."""
+    alone = [fault for activity in activities for fault in own_faults(problem, activity)]
+    return alone + shared_faults(problem, activities)

@@ -13,12 +13,6 @@ from telecommands.planning.problem import Craft, Problem
 from telecommands.planning.requests import PointAtStation, times_wanted
 
 
-def broken_constraints(problem: Problem, activities: Sequence[Activity]) -> list[str]:
-    """One sentence for each fault of the activities, alone or with the problem's fixed ones."""
-    alone = [fault for activity in activities for fault in own_faults(problem, activity)]
-    return alone + shared_faults(problem, activities)
-
-
 def own_faults(problem: Problem, activity: Activity) -> list[str]:
     """What is wrong with an activity whatever else is planned, by the problem's orbits and stations."""
     (craft,) = (craft for craft in problem.fleet if craft.name == activity.spacecraft)

@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.planning_cases import craft_of, problem_of
+from benchmarks.planning_cases import broken_constraints, craft_of, problem_of
 from onboard_models.control.mode_spec import Site
 from onboard_models.control.soar.limits import Cone
 from onboard_models.orbit import ElementHistory
 from onboard_models.visibility.spans import Span
-from telecommands.planning.checker import broken_constraints
 from telecommands.planning.planner import make_plan
 from telecommands.planning.requests import Image
 

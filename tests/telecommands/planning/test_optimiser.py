@@ -4,12 +4,19 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from benchmarks.planning_cases import START, STATIONS, craft_of, problem_of, random_problem
+from benchmarks.planning_cases import (
+    START,
+    STATIONS,
+    broken_constraints,
+    craft_of,
+    problem_of,
+    random_problem,
+)
 from onboard_models.control.mode_spec import Site
 from onboard_models.visibility.track import track_of
 from telecommands.planning import requests as asks
 from telecommands.planning.candidates import candidates_for
-from telecommands.planning.checker import broken_constraints, shared_faults
+from telecommands.planning.checker import shared_faults
 from telecommands.planning.outlook import Outlook
 from telecommands.planning.plan import Cause, UnplannableError
 from telecommands.planning.planner import make_plan
