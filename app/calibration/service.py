@@ -12,7 +12,7 @@ from app.missions.calibrating import with_calibration, with_sections
 from app.refusals import ConflictError
 from app.spacecraft.models import MissionRevision, Spacecraft
 from app.spacecraft.service import choose_mission, mission_in_force, mission_of, revise_mission
-from app.validation.arcs import choose_arc
+from app.validation.service import choose_arc
 from onboard_models.errors import InputError
 from telemetry.calibration import results
 from telemetry.calibration.subjects import Subject, unsuited

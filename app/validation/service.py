@@ -6,12 +6,13 @@ from app.jobs.models import JobKind
 from app.jobs.service import enqueue
 from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
-from app.validation.arcs import NO_READINGS, choose_arc
+from app.validation.arcs import NO_READINGS, own_tables
 from app.validation.mending import mended_tai_s
 from app.validation.minutes import pack_minutes
-from app.validation.models import ValidationRun, ValidationSeries
+from app.validation.models import ArcRun, ValidationRun, ValidationSeries
 from app.validation.packing import pack_series, unpack_series
-from app.validation.schemas import NewValidation
+from app.validation.schemas import ArcChoice, NewValidation
+from onboard_models.timescales import tai_from_datetime
 from telemetry.twin.results import Report, Validation
 
 
@@ -23,6 +24,14 @@ def newest_validations(spacecraft: Spacecraft, automatic: bool | None = None) ->
     if automatic is not None:
         query = query.where(window.is_not(None) if automatic else window.is_(None))
     return query.order_by(window.desc().nulls_first(), ValidationRun.id.desc())
+
+
+def choose_arc(tx: Transaction, run: ArcRun, spacecraft: Spacecraft, choice: ArcChoice) -> None:
+    """Sets what a new validation or calibration is to read."""
+    run.table_ids = own_tables(tx, spacecraft, choice.table_ids)
+    run.start_tai_s = tai_from_datetime(choice.start) if choice.start else None
+    run.end_tai_s = tai_from_datetime(choice.end) if choice.end else None
+    run.created_at, run.created_by = tx.now, tx.actor
 
 
 def request_validation(tx: Transaction, spacecraft: Spacecraft, new: NewValidation) -> ValidationRun:
