@@ -9,7 +9,6 @@ from typer.main import get_command
 
 from app.cli.main import build_cli
 from app.settings import Settings
-from app.web.pages.command_arguments import title_of
 from tests.docs.manual import GUIDES, PAGES, ROOT, examples_in
 
 OPTIONS_OF_OTHER_PROGRAMS = {"--database", "--profile", "--scale"}
@@ -83,7 +82,8 @@ def test_files_and_benchmarks_exist(page):
 def test_a_guide_names_the_console_s_own_labels(name):
     templates = " ".join(path.read_text() for path in ROOT.glob("app/web/templates/**/*.html"))
     labels = re.findall(r"\*\*([\w -]+)…?\*\*", " ".join(PAGES[name].path.read_text().split()))
-    assert {label for label in labels if label not in templates} <= {title_of("set_mode")}
+    assert labels
+    assert {label for label in labels if label not in templates} <= {"Set mode"}  # From the dictionary.
 
 
 def test_every_example_is_in_a_language_that_is_tested():
