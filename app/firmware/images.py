@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from sqlalchemy import Select, select
 
 from app.audit.service import record
+from app.commanding.uplink import latest_readings
 from app.database.store import Transaction
 from app.firmware.models import FirmwareImage, FirmwareState, FirmwareTransfer, TransferKind, TransferState
 from app.missions.model import Mission
@@ -16,6 +17,7 @@ from app.spacecraft.service import mission_of
 from telecommands.firmware.image import Image
 from telecommands.firmware.procedures import upload_of
 from telecommands.firmware.slots import SlotUpload
+from telecommands.firmware.targets import SlotTarget, Target
 from telecommands.firmware.transfer import Upload
 
 
@@ -77,6 +79,23 @@ def latest_uploads(tx: Transaction, spacecraft_id: int) -> dict[str, FirmwareTra
         for transfer in tx.session.scalars(uploads.order_by(FirmwareTransfer.id))
         if transfer.batches or transfer.state is TransferState.SENDING
     }
+
+
+def image_held(tx: Transaction, spacecraft: Spacecraft, name: str, target: Target) -> FirmwareImage | None:
+    """Slots hold what was last written whole, and a staged target's flash what runs."""
+    if isinstance(target, SlotTarget):
+        transfer = latest_uploads(tx, spacecraft.id).get(name)
+        return transfer.image if transfer and transfer.state is TransferState.VERIFIED else None
+    running = running_image(tx, spacecraft.id)
+    return running if running and running.target == name else None
+
+
+def running_slots(tx: Transaction, spacecraft: Spacecraft, target: Target) -> list[int] | None:
+    """By the latest telemetry, if there is any."""
+    if not isinstance(target, SlotTarget):
+        return None
+    mask = latest_readings(tx, spacecraft).get(target.slots_parameter)
+    return None if mask is None else [slot for slot in range(8) if int(mask) >> slot & 1]
 
 
 def move_image(tx: Transaction, image: FirmwareImage, state: FirmwareState, reason: str = "") -> None:

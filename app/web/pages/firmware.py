@@ -9,10 +9,8 @@ from app.api.access import Viewer
 from app.api.paging import paged
 from app.api.schemas import Id
 from app.commanding.queries import newest_commands
-from app.commanding.uplink import latest_readings
-from app.database.store import Transaction
 from app.firmware import images, transfers
-from app.firmware.models import FirmwareImage, FirmwareState, TransferState
+from app.firmware.models import FirmwareImage, FirmwareState
 from app.firmware.schemas import FirmwareRecord
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_of
@@ -22,7 +20,6 @@ from app.web.views.command_holds import situation_of
 from app.web.views.commands import views_of
 from app.web.views.firmware_maps import chunk_map, regions_of
 from onboard_models.errors import InputError
-from telecommands.firmware.targets import SlotTarget, Target
 
 _MOST_COMMANDS = 8
 _STAGES = ("Check against the map", "Upload and check on board", "Activation", "Confirmation by telemetry")
@@ -35,7 +32,7 @@ def firmware_page(request: Request, store: Viewer, spacecraft_id: Id, paging: Pa
     with store.read() as tx:
         spacecraft = tx.get(Spacecraft, spacecraft_id)
         targets = mission_of(spacecraft.mission).mission.firmware
-        held = {name: _image_in(tx, spacecraft, name, target) for name, target in targets.items()}
+        held = {name: images.image_held(tx, spacecraft, name, target) for name, target in targets.items()}
         return render(
             request,
             "firmware/images.html",
@@ -45,7 +42,9 @@ def firmware_page(request: Request, store: Viewer, spacecraft_id: Id, paging: Pa
             regions={
                 name: regions_of(targets[name], image.data if image else b"") for name, image in held.items()
             },
-            running_slots={name: _running_slots(tx, spacecraft, target) for name, target in targets.items()},
+            running_slots={
+                name: images.running_slots(tx, spacecraft, target) for name, target in targets.items()
+            },
             page=paged(tx, images.newest_images(spacecraft), paging, FirmwareRecord),
         )
 
@@ -76,7 +75,7 @@ def image_page(
             update=_stages(image),
             target=mission.firmware[image.target],
             regions=regions_of(mission.firmware[image.target], image.data),
-            running_slots=_running_slots(tx, spacecraft, mission.firmware[image.target]),
+            running_slots=images.running_slots(tx, spacecraft, mission.firmware[image.target]),
             problem=problem,
             is_hazardous=upload is not None and transfers.is_hazardous(tx, image, upload),
             can_dump="dump_flash" in mission.commands,
@@ -101,20 +100,3 @@ def _stages(image: FirmwareImage) -> dict[str, str]:
     }.get(image.state)
     standings = ["passed"] * passed + ["next", "ahead", "ahead"] if passed else []
     return dict(zip(_STAGES, standings, strict=False))
-
-
-def _image_in(tx: Transaction, spacecraft: Spacecraft, name: str, target: Target) -> FirmwareImage | None:
-    """Slots hold what was last written whole, and a staged target's flash what runs."""
-    if isinstance(target, SlotTarget):
-        transfer = images.latest_uploads(tx, spacecraft.id).get(name)
-        return transfer.image if transfer and transfer.state is TransferState.VERIFIED else None
-    running = images.running_image(tx, spacecraft.id)
-    return running if running and running.target == name else None
-
-
-def _running_slots(tx: Transaction, spacecraft: Spacecraft, target: Target) -> list[int] | None:
-    """By the latest telemetry, if there is any."""
-    if not isinstance(target, SlotTarget):
-        return None
-    mask = latest_readings(tx, spacecraft).get(target.slots_parameter)
-    return None if mask is None else [slot for slot in range(8) if int(mask) >> slot & 1]

@@ -91,8 +91,10 @@ export async function working(form, work) {
 }
 
 // The safe answer has the focus, so that a second Enter confirms nothing.
+// A question that comes while another is open is declined, or one answer would serve for both.
 export function confirmed(question, verb) {
   const dialog = document.querySelector("#confirmation");
+  if (dialog.open) return Promise.resolve(false);
   dialog.querySelector("p").textContent = question;
   dialog.querySelector('[value="yes"]').textContent = verb;
   dialog.returnValue = "";

@@ -25,6 +25,7 @@ def test_a_page_follows_the_service_and_says_when_it_cannot(service, new_probe, 
     expect(page.locator("#confirmation")).to_be_hidden()
     assert service.get("/inhibit")["inhibited"]
     page.get_by_role("button", name="Allow uplink").click()
+    assert page.evaluate("import('/static/forms.js').then((forms) => forms.confirmed('Too?', 'Go'))") is False
     page.locator("#confirmation").get_by_role("button", name="Allow uplink").click()
     expect(page.locator("#inhibited")).to_be_hidden()
 
