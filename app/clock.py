@@ -1,13 +1,27 @@
 """The present time. Everything in the service asks the one clock of its `Store`."""
 
+import time
 from collections.abc import Callable
-from datetime import UTC, datetime
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 
-from app.flatsat.pace import FastClock
 from app.settings import Settings
 from onboard_models.errors import InputError
 
 Clock = Callable[[], datetime]
+
+
+@dataclass(frozen=True)
+class FastClock:
+    """Faster than life, and the same in every process that is given the same three numbers."""
+
+    start: datetime
+    speed: float
+    since_unix_s: float
+    """The real time at which it read `start`."""
+
+    def __call__(self) -> datetime:
+        return self.start + timedelta(seconds=self.speed * (time.time() - self.since_unix_s))
 
 
 def system_clock() -> datetime:

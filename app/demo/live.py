@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
 from app.cli.listening import LOOPBACK
+from app.clock import FastClock
 from app.database.store import Store
 from app.demo.history import RELAY, Flight
-from app.flatsat.pace import FastClock
 from app.flatsat.ports import KissPort
 from app.flatsat.radio import Impairments, Radio
 from app.flatsat.server import serve

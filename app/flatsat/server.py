@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
+from app.clock import FastClock
 from app.flatsat.logbook import Logbook
-from app.flatsat.pace import FastClock
 from app.flatsat.ports import Port
 from app.flatsat.radio import Radio
 from app.flatsat.satellite import Satellite

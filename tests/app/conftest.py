@@ -318,7 +318,7 @@ class Flight:
         """Starts the satellite and the clock. `link` has fields of the link's record."""
         from dataclasses import replace
 
-        from app.flatsat.pace import FastClock
+        from app.clock import FastClock
         from app.links.gateway import running_gateway
 
         if self.ready:

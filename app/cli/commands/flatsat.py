@@ -65,10 +65,10 @@ def flatsat(
     ] = None,
 ) -> None:
     """Run a virtual satellite until it is stopped. Once it is ready, it prints one line of JSON."""
+    from app.clock import FastClock
     from app.flatsat import launch
     from app.flatsat.faults import parse_fault
     from app.flatsat.logbook import Logbook
-    from app.flatsat.pace import FastClock
     from app.flatsat.ports import KissPort, UdpPort
     from app.flatsat.radio import Impairments, Radio
     from app.flatsat.satellite import Satellite
