@@ -1,4 +1,4 @@
-"""Counting the packets that are missing, repeated or late, from their CCSDS sequence counts."""
+"""Counting the packets that are missing, from their CCSDS sequence counts."""
 
 from dataclasses import dataclass
 
@@ -22,9 +22,6 @@ class SequenceSummary:
     apid: int
     packets: int
     """Distinct ones."""
-    duplicates: int
-    late: int
-    """Those that came after one that was sent later. They are not missing."""
     restarts: int
     """Jumps to a count of 0, which are put down to a reboot. Only told from gaps where times are given."""
     gaps: tuple[SequenceGap, ...]
@@ -61,8 +58,7 @@ def _summary(apid: int, rows: Integers, count: Integers, sent_s: Floats | None) 
         SequenceGap(int(count[first[k]] + 1) % SEQUENCE_MODULUS, int(missing[k]), int(rows[after[k]]))
         for k in np.flatnonzero((missing > 0) & ~is_restart)
     )
-    late = int((distinct < np.maximum.accumulate(place)[first]).sum())
-    return SequenceSummary(apid, len(distinct), len(place) - len(distinct), late, int(is_restart.sum()), gaps)
+    return SequenceSummary(apid, len(distinct), int(is_restart.sum()), gaps)
 
 
 def _places_by_count(count: Integers) -> Integers:
