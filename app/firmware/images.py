@@ -13,7 +13,7 @@ from app.firmware.models import FirmwareImage, FirmwareState, FirmwareTransfer, 
 from app.missions.model import Mission
 from app.refusals import ConflictError
 from app.spacecraft.models import MissionRevision, Spacecraft
-from app.spacecraft.service import mission_of
+from app.spacecraft.service import mission_in_force, mission_of, parsed_revision
 from telecommands.firmware.image import Image
 from telecommands.firmware.procedures import upload_of
 from telecommands.firmware.slots import SlotUpload
@@ -105,7 +105,7 @@ def move_image(tx: Transaction, image: FirmwareImage, state: FirmwareState, reas
 
 def mission_for(tx: Transaction, image: FirmwareImage) -> Mission:
     """The mission in force, if its memory map is still the one that the image was checked against."""
-    mission = mission_of(tx.get(Spacecraft, image.spacecraft_id).mission).mission
+    mission = mission_in_force(tx.get(Spacecraft, image.spacecraft_id))
     if mission.firmware.get(image.target) != mission_of(image.revision).mission.firmware[image.target]:
         raise ConflictError(
             f"the mission file has changed the target {image.target!r}; upload the file again"
@@ -131,4 +131,4 @@ def _upload(revision: MissionRevision, image: Image, installed: bytes | None) ->
 @functools.lru_cache(maxsize=16)
 def _made(source: str, text: str, image: Image, installed: bytes | None) -> Upload:
     """Hashing an image's pages is slow, and a transfer needs them for every batch."""
-    return upload_of(mission_of(MissionRevision(source=source, text=text)).mission, image, installed)
+    return upload_of(parsed_revision(source, text).mission, image, installed)

@@ -21,7 +21,7 @@ from app.fixes.remedies import Remedy, remedy_for_finding, remedy_for_fit, true_
 from app.fixes.schemas import FixRecord, NewFix
 from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import mission_of
+from app.spacecraft.service import mission_in_force
 from app.validation.models import ValidationRun
 from onboard_models.errors import InputError
 from onboard_models.timescales import format_utc, tai_from_datetime
@@ -136,7 +136,7 @@ def _commands_like(
     tx: Transaction, spacecraft: Spacecraft, steps: Sequence[Telecommand]
 ) -> Sequence[StoredCommand]:
     """All that set what these do, the newest first."""
-    mission, names = mission_of(spacecraft.mission).mission, {step.name for step in steps}
+    mission, names = mission_in_force(spacecraft), {step.name for step in steps}
     is_alike: ColumnElement[bool] = StoredCommand.name.in_(names)
     if mission.command_for(Action.ADJUST_CLOCK) in names:
         is_alike |= StoredCommand.action == Action.SET_TIME
@@ -177,7 +177,7 @@ def _check_record(
     tx: Transaction, spacecraft: Spacecraft, steps: Sequence[Telecommand], alike: Sequence[StoredCommand]
 ) -> None:
     """That the settings on board are those on record: by their digest, or else by no command in doubt."""
-    mission, state = mission_of(spacecraft.mission).mission, onboard_state(tx, spacecraft)
+    mission, state = mission_in_force(spacecraft), onboard_state(tx, spacecraft)
     onboard, readings = state.applied_to(mission), latest_readings(tx, spacecraft)
     for step in steps:
         command = mission.command(step.name)

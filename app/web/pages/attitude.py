@@ -17,7 +17,7 @@ from app.fixes.service import newest_fixes
 from app.orbits.service import newest_elements
 from app.overview.service import CURRENT
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import mission_of
+from app.spacecraft.service import mission_in_force
 from app.validation.present import LAST_MINUTES, Present, present_of
 from app.validation.schemas import ValidationRecord
 from app.validation.service import newest_validations
@@ -49,7 +49,7 @@ def show_attitude(
             request,
             "attitude/attitude.html",
             spacecraft=spacecraft,
-            has_orbit=bool(has_elements or mission_of(spacecraft.mission).mission.position),
+            has_orbit=bool(has_elements or mission_in_force(spacecraft).position),
             present=present,
             current=CURRENT,
             last_minutes=LAST_MINUTES,

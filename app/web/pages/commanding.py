@@ -19,7 +19,7 @@ from app.firmware.images import newest_images
 from app.firmware.transfers import active_transfer
 from app.missions.model import Mission
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import mission_of
+from app.spacecraft.service import mission_in_force
 from app.web.paging import Paging
 from app.web.rendering import render
 from app.web.views.command_arguments import fields_of, starting_values, title_of
@@ -36,7 +36,7 @@ router = APIRouter(prefix="/spacecraft/{spacecraft_id}/commanding", include_in_s
 def commanding_page(request: Request, store: Viewer, spacecraft_id: Id) -> HTMLResponse:
     with store.read() as tx:
         spacecraft, situation = tx.get(Spacecraft, spacecraft_id), situation_of(tx, spacecraft_id)
-        mission, queue = mission_of(spacecraft.mission).mission, queue_of(tx, spacecraft)
+        mission, queue = mission_in_force(spacecraft), queue_of(tx, spacecraft)
         views = views_of(tx, [*queue.shown, *queue.ended], situation)
         return render(
             request,
@@ -58,7 +58,7 @@ def command_form(request: Request, store: Viewer, spacecraft_id: Id, command: Na
     """The part of the page that stands beside the dictionary."""
     with store.read() as tx:
         spacecraft = tx.get(Spacecraft, spacecraft_id)
-        mission = mission_of(spacecraft.mission).mission
+        mission = mission_in_force(spacecraft)
         declared = mission.command(command)
         values, source = starting_values(tx, spacecraft, declared)
         return render(
@@ -98,7 +98,7 @@ def history_page(
             page=page,
             views=views_of(tx, commands, situation_of(tx, spacecraft_id)),
             states=list(CommandState),
-            names={name: title_of(name) for name in sorted(mission_of(spacecraft.mission).mission.commands)},
+            names={name: title_of(name) for name in sorted(mission_in_force(spacecraft).commands)},
         )
 
 
@@ -130,7 +130,7 @@ def onboard_page(
 def settings_page(request: Request, store: Viewer, spacecraft_id: Id) -> HTMLResponse:
     with store.read() as tx:
         spacecraft = tx.get(Spacecraft, spacecraft_id)
-        mission = mission_of(spacecraft.mission).mission
+        mission = mission_in_force(spacecraft)
         return render(
             request,
             "commanding/settings.html",

@@ -13,7 +13,7 @@ from app.firmware import images, transfers
 from app.firmware.models import FirmwareImage, FirmwareState
 from app.firmware.schemas import FirmwareRecord
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import mission_of
+from app.spacecraft.service import mission_in_force, mission_of
 from app.web.paging import Paging
 from app.web.rendering import render
 from app.web.views.command_holds import situation_of
@@ -31,7 +31,7 @@ router = APIRouter(include_in_schema=False)
 def firmware_page(request: Request, store: Viewer, spacecraft_id: Id, paging: Paging) -> HTMLResponse:
     with store.read() as tx:
         spacecraft = tx.get(Spacecraft, spacecraft_id)
-        targets = mission_of(spacecraft.mission).mission.firmware
+        targets = mission_in_force(spacecraft).firmware
         held = {name: images.image_held(tx, spacecraft, name, target) for name, target in targets.items()}
         return render(
             request,

@@ -15,7 +15,7 @@ from app.orbits.schemas import ElementsRecord
 from app.orbits.service import newest_elements
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.schemas import RevisionRecord, SpacecraftRecord
-from app.spacecraft.service import all_spacecraft, mission_of, newest_revisions
+from app.spacecraft.service import all_spacecraft, mission_in_force, newest_revisions
 from app.web.paging import Paging
 from app.web.rendering import render
 
@@ -37,7 +37,7 @@ def show_spacecraft_setup(request: Request, store: Viewer, spacecraft_id: Id, pa
             request,
             "setup/spacecraft.html",
             spacecraft=spacecraft,
-            mission=mission_of(spacecraft.mission).mission,
+            mission=mission_in_force(spacecraft),
             revisions=paged(tx, newest_revisions(spacecraft), PageRequest(), RevisionRecord),
             elements=paged(tx, newest_elements(spacecraft), paging, ElementsRecord),
             orbit=orbit_status(tx, spacecraft),

@@ -10,7 +10,7 @@ from app.commanding.onboard import onboard_state
 from app.database.store import Transaction
 from app.orbits.service import current_elements
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import mission_of
+from app.spacecraft.service import mission_in_force
 from app.web.filters import words
 from onboard_models.errors import InputError
 from onboard_models.protocol.layout import Kind
@@ -123,7 +123,7 @@ def starting_values(
         return element_arguments(stored.element_set()), "Filled in with the ground's best elements."
     if not any(argument.sets for argument in declared.arguments.values()):
         return {}, ""
-    onboard = onboard_state(tx, spacecraft).applied_to(mission_of(spacecraft.mission).mission)
+    onboard = onboard_state(tx, spacecraft).applied_to(mission_in_force(spacecraft))
     return settings_in(
         onboard, declared
     ), "Filled in with the mission file's values, as commands have left them."
