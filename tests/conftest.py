@@ -1,4 +1,5 @@
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -62,6 +63,8 @@ def groundtruth(capsys):
         capsys.readouterr()
         with pytest.raises(SystemExit) as stopped:
             main([str(argument) for argument in arguments])
-        return Finished(stopped.value.code or 0, *capsys.readouterr())
+        stdout, stderr = capsys.readouterr()
+        # Whether a kernel is compiled depends on which tests ran before.
+        return Finished(stopped.value.code or 0, stdout, re.sub(r"Compiling the numerical .*\n", "", stderr))
 
     return run
