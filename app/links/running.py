@@ -4,7 +4,7 @@ import logging
 import random
 import threading
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -21,6 +21,8 @@ AFTER_FAULT_S = 1.0
 IDLE_TURNS_PER_S = 5.0
 """Of all of a gateway's links together. They keep contacts and readings fresh, and expire commands."""
 
+_idle_turns = threading.Semaphore(3)
+"""At once. A gateway that is short of time leaves the others out, and does not crowd its archiver."""
 _log = logging.getLogger(__name__)
 
 
@@ -68,10 +70,12 @@ class RunningLink:
             sender.release()
 
     def _work(self, sender: Sender) -> None:
+        turn = ExitStack()
         while not self._stopping.is_set():
             sender.modem.has_news.clear()
             try:
-                has_more = sender.step()
+                with turn:
+                    has_more = sender.step()
             except LinkLostError:
                 raise
             except Exception:
@@ -84,13 +88,17 @@ class RunningLink:
                 continue
             self.is_failing = False
             if not has_more:
-                self._rest(sender)
+                self._rest(sender, turn)
+        turn.close()
 
-    def _rest(self, sender: Sender) -> None:
+    def _rest(self, sender: Sender, turn: ExitStack) -> None:
         """Idle turns are uneven, so that links that started together do not go on together."""
         if not self._is_busy:
             every_s = min(self._fleet / IDLE_TURNS_PER_S, sender.contact_real_s / 2)
-            self._roused.wait(max(every_s * random.uniform(0.6, 1.0), BUSY_EVERY_S))
+            while not self._roused.wait(max(every_s * random.uniform(0.6, 1.0), BUSY_EVERY_S)):
+                if _idle_turns.acquire(blocking=False):
+                    turn.callback(_idle_turns.release)
+                    break
         elif sender.modem.has_news.wait(BUSY_EVERY_S):
             time.sleep(GATHER_S)
         self._roused.clear()
