@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
-BENCHMARKS := twin diagnosis calibration_honesty decoding archive simulation soar firmware passes planning
+BENCHMARKS := twin diagnosis calibration_honesty decoding archive simulation soar firmware passes planning pages demo load workers
 
 .PHONY: install demo test lint benchmark
 
@@ -11,7 +11,7 @@ demo: .venv/has-product
 	$(BIN)/groundtruth demo
 
 test: .venv/has-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
@@ -19,7 +19,7 @@ lint: .venv/has-test .venv/has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: .venv/has-benchmark
+benchmark: .venv/has-test .venv/has-benchmark
 	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit 1; done
 
 $(BIN)/python:
