@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 from dataclasses import dataclass
@@ -5,6 +6,8 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+gc.set_threshold(50_000)  # Importing and compiling make millions of objects that live on.
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
