@@ -85,6 +85,9 @@ class Store:
     def read(self) -> Iterator[Transaction]:
         with Session(self._reader) as session:
             yield Transaction(session, self.clock(), self.actor, self.settings)
+            if session.in_transaction() and self.engine.dialect.name != "sqlite":
+                # After a rollback psycopg drops its prepared statements, and the server plans each again.
+                session.connection().exec_driver_sql("COMMIT")
 
     @contextmanager
     def write(self) -> Iterator[Transaction]:
