@@ -90,18 +90,24 @@ def take_pulse(tx: Transaction) -> Pulse:
 
 
 class _Latest:
-    """The last event, which every stream is given until it is a period old."""
+    """One event for all the streams: the one being made, or else the last until it is a period old."""
 
     def __init__(self) -> None:
-        self._engine: object = None
-        self._taken_s, self._event = 0.0, ""
+        self._making: asyncio.Task[str] | None = None
+        self._made_for: object = None
+        self._made_s = 0.0
 
     async def event(self, store: Store) -> str:
-        if store.engine is not self._engine or time.monotonic() - self._taken_s >= PERIOD_S:
-            taken_s = time.monotonic()
-            self._event = await run_in_threadpool(_event_of, store)
-            self._engine, self._taken_s = store.engine, taken_s
-        return self._event
+        asker = store.engine, asyncio.get_running_loop()
+        is_old = self._making and self._making.done() and time.monotonic() - self._made_s >= PERIOD_S
+        if self._making is None or is_old or asker != self._made_for:
+            self._making, self._made_for = asyncio.create_task(self._make(store)), asker
+        return await asyncio.shield(self._making)  # A reader who leaves must not cancel it for the others.
+
+    async def _make(self, store: Store) -> str:
+        event = await run_in_threadpool(_event_of, store)
+        self._made_s = time.monotonic()
+        return event
 
 
 def _event_of(store: Store) -> str:
