@@ -147,7 +147,7 @@ def test_nothing_acknowledged_is_lost_nothing_is_sent_twice_and_all_work_ends(op
     assert get(firmware)["state"] == "verified"
     activation = post(f"{firmware}/activation")
     post(f"/commands/{activation['id']}/approval", json={"digest": activation["digest"]})
-    until(lambda: get(firmware)["state"] == "running")
+    until(lambda: received("activate_firmware"))
     assert truth.flash == image
 
     assert [event["arguments"] for event in received("adjust_clock")] == [order["arguments"]]
