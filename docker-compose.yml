@@ -94,6 +94,7 @@ services:
   worker:
     <<: *groundtruth
     command: [groundtruth, worker]
+    cpu_shares: 128  # Its niceness counts only inside its own container.
     healthcheck: *pulse
 
   scheduler:

@@ -87,11 +87,11 @@ def _start(
         for number, port in enumerate(ports, 1):
             add_link(tx, NewLink(spacecraft_id=number, url=port.url, station=STATION.name))
     stack.up(*names)
-    token = stack.user("first", "viewer").headers["Authorization"].removeprefix("Bearer ")
-    Traffic(store.clock, stack.ports["api"], 0, 0).warm_up(token, fleet_size)
     for port in ports:
         wait_until(lambda port=port: port.receive(0.0) or port.has_listener, "the gateway")  # type: ignore[misc]
     wait_until(lambda: not count_jobs(store, [JobKind.DECODE, JobKind.VALIDATE], *UNFINISHED), "the history")
+    token = stack.user("first", "viewer").headers["Authorization"].removeprefix("Bearer ")
+    Traffic(store.clock, stack.ports["api"], 0, 0).warm_up(token, fleet_size)
 
 
 def _tasks(

@@ -7,7 +7,7 @@ import secrets
 from dataclasses import dataclass
 from datetime import timedelta
 
-from sqlalchemy import Select, select
+from sqlalchemy import Select, bindparam, select
 
 from app.accounts.models import Credential, CredentialKind, User
 from app.accounts.roles import Role
@@ -19,6 +19,7 @@ from app.spacecraft.models import Spacecraft
 TOKEN_KINDS = (CredentialKind.API, CredentialKind.STATION)
 
 _SECRET = re.compile(r"gt_[0-9a-f]{16,}")
+_BY_SECRET = select(Credential).filter_by(digest=bindparam("digest"), kind=bindparam("kind"))
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def revoke(tx: Transaction, credential: Credential) -> None:
 
 def identify(tx: Transaction, kind: CredentialKind, secret: str) -> Caller:
     """A secret works only as the kind that it was issued as, and with its user's present role."""
-    found = tx.session.scalar(select(Credential).filter_by(digest=_digest(secret), kind=kind))
+    found = tx.session.scalar(_BY_SECRET, {"digest": _digest(secret), "kind": kind})
     if (
         not found
         or found.revoked_at

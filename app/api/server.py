@@ -1,6 +1,7 @@
 """Running the application and its jobs in one process."""
 
 import errno
+import gc
 import signal
 import socket
 import threading
@@ -46,6 +47,7 @@ def serve(store: Store, listener: socket.socket, *, simulated: bool = False, gat
     # Uvicorn raises the signal again after it has stopped, which by default would end the process here.
     if signal.getsignal(signal.SIGTERM) is signal.SIG_DFL:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+    gc.freeze()  # Or each full collection would walk all that was imported, and hold every request up.
     links = running_gateway(store) if gateway else nullcontext()
     with suppress(KeyboardInterrupt), running_jobs(store), links:
         server.run([listener])

@@ -9,8 +9,7 @@ from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
-from sqlalchemy import Select, delete, insert, select
-from sqlalchemy.orm import InstrumentedAttribute
+from sqlalchemy import Select, bindparam, delete, insert, select
 
 from app.archive.models import Chunk, ChunkValues, Stream
 from app.archive.rows import ORIGIN, Origins, Rows, keys_of
@@ -26,6 +25,12 @@ _MAX_NAMED_COLUMNS = 1000
 """A statement holds only so many values. Beyond this, every column is read."""
 _MAX_AT_ONCE = 200
 """Chunks in one query, or in one merge, which holds the spacecraft's lock."""
+
+# Built once, as building them costs more than running them.
+_TIMES = select(Chunk.id, Chunk.times).where(Chunk.id.in_(bindparam("ids")))
+_ORIGINS = select(Chunk.id, Chunk.origins).where(Chunk.id.in_(bindparam("ids")))
+_VALUES = select(ChunkValues.chunk_id, ChunkValues.content).where(ChunkValues.chunk_id.in_(bindparam("ids")))
+_NAMED_VALUES = _VALUES.where(ChunkValues.name.in_(bindparam("names")))
 
 
 def add_rows(tx: Transaction, stream: Stream, rows: Rows) -> None:
@@ -63,7 +68,7 @@ def load_columns(
     """For each chunk, the times and those of the named columns that it has. No blob stays in the session."""
     for group in _groups(chunks):
         ids = [chunk.id for chunk in group]
-        times, values = _blobs(tx, Chunk.times, ids), _values(tx, ids, set(names))
+        times, values = _blobs(tx, _TIMES, ids), _values(tx, ids, set(names))
         yield from ((_unpack(times[number], ["tai_s"])["tai_s"], values[number]) for number in ids)
 
 
@@ -82,7 +87,7 @@ def load_rows_of_each(
     tx: Transaction, chunks: Sequence[Chunk], names: Collection[str] = ()
 ) -> Iterator[Rows]:
     for group in _groups(chunks):
-        packed = _blobs(tx, Chunk.origins, [chunk.id for chunk in group])
+        packed = _blobs(tx, _ORIGINS, [chunk.id for chunk in group])
         for chunk, (tai_s, values) in zip(group, load_columns(tx, group, names), strict=True):
             origins = np.empty(chunk.rows, ORIGIN)
             for name, column in _unpack(packed[chunk.id], ORIGIN.names or ()).items():
@@ -131,16 +136,15 @@ def _groups(chunks: Sequence[Chunk]) -> Iterator[list[Chunk]]:
         yield group
 
 
-def _blobs(tx: Transaction, column: InstrumentedAttribute[bytes], ids: Sequence[int]) -> dict[int, bytes]:
-    return dict(tx.session.execute(select(Chunk.id, column).where(Chunk.id.in_(ids))).all())
+def _blobs(tx: Transaction, query: Select[int, bytes], ids: Sequence[int]) -> dict[int, bytes]:
+    return dict(tx.session.execute(query, {"ids": ids}).all())
 
 
 def _values(tx: Transaction, ids: Sequence[int], names: set[str]) -> dict[int, dict[str, Column]]:
-    parts = select(ChunkValues.chunk_id, ChunkValues.content).where(ChunkValues.chunk_id.in_(ids))
-    if len(names) <= _MAX_NAMED_COLUMNS:
-        parts = parts.where(ChunkValues.name.in_([_ALL_COLUMNS, *names]))
+    parts = _NAMED_VALUES if len(names) <= _MAX_NAMED_COLUMNS else _VALUES
+    wanted = {"ids": ids, "names": [_ALL_COLUMNS, *names]}
     values: dict[int, dict[str, Column]] = {number: {} for number in ids}
-    for number, content in tx.session.execute(parts) if names else ():
+    for number, content in tx.session.execute(parts, wanted) if names else ():
         values[number] |= _unpack(content, names)
     return values
 
@@ -172,4 +176,5 @@ def _pack(columns: Mapping[str, Column]) -> bytes:
 
 def _unpack(content: bytes, names: Collection[str]) -> dict[str, Column]:
     batch = pa.ipc.open_stream(pa.CompressedInputStream(pa.BufferReader(content), "zstd")).read_next_batch()
-    return {name: batch[name].to_numpy(zero_copy_only=False) for name in batch.schema.names if name in names}
+    columns = enumerate(batch.schema.names)
+    return {name: batch.column(k).to_numpy(zero_copy_only=False) for k, name in columns if name in names}

@@ -2,18 +2,23 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from app.archive.models import Decoding, Stream
 from app.archive.rows import Rows
 from app.database.store import Transaction
 from app.spacecraft.models import Spacecraft
 
+_LIVE = select(Decoding).filter_by(spacecraft_id=bindparam("spacecraft_id"), is_live=True)
+_STREAMS = select(Stream).filter_by(decoding_id=bindparam("decoding_id")).order_by(Stream.name)
+
 
 def live_decoding(tx: Transaction, spacecraft_id: int) -> Decoding | None:
     """None until the spacecraft's first job has run."""
-    tx.get(Spacecraft, spacecraft_id)
-    return tx.session.scalar(select(Decoding).filter_by(spacecraft_id=spacecraft_id, is_live=True))
+    decoding = tx.session.scalar(_LIVE, {"spacecraft_id": spacecraft_id})
+    if decoding is None:
+        tx.get(Spacecraft, spacecraft_id)
+    return decoding
 
 
 def streams_of(
@@ -22,7 +27,7 @@ def streams_of(
     """All of them, or those that have any of the columns."""
     if decoding is None:
         return []
-    streams = tx.session.scalars(select(Stream).filter_by(decoding_id=decoding.id).order_by(Stream.name))
+    streams = tx.session.scalars(_STREAMS, {"decoding_id": decoding.id})
     return [stream for stream in streams if columns is None or not stream.dtypes.keys().isdisjoint(columns)]
 
 

@@ -1,5 +1,6 @@
 """What the archive holds: counts, parameters, latest values, quarantine and sequence gaps."""
 
+import functools
 import math
 
 import numpy as np
@@ -92,21 +93,24 @@ def latest_values(tx: Transaction, decoding: Decoding | None) -> list[LatestValu
         w.subject: Level(w.level).name.lower() for w in tx.session.scalars(watches) if w.subject in limits
     }
     latest: dict[str, LatestValue] = {}
-    for stream in streams_of(tx, decoding):
+    time_of = functools.cache(datetime_from_tai)
+    streams = streams_of(tx, decoding)
+    for stream in streams:
         fields = {} if stream.is_table else dictionary.packets[stream.name].parameters
         for name, series in last_readings_in(tx, [stream], stream.dtypes, now_tai_s + CLOCK_LEAD_S).items():
             (tai_s,), (value,) = series.tai_s.tolist(), series.values.tolist()
-            if name not in latest or datetime_from_tai(tai_s) > latest[name].time:
+            if name not in latest or time_of(tai_s) > latest[name].time:
                 latest[name] = LatestValue(
                     name=name,
-                    time=datetime_from_tai(tai_s),
+                    time=time_of(tai_s),
                     value=value if isinstance(value, str) or math.isfinite(value) else None,
                     label=(fields[name].enum or {}).get(value) if name in fields else None,
                     unit=stream.units.get(name, ""),
                     level=levels.get(name),
                     stale=name in limits and is_stale(limits[name], tai_s, now_tai_s),
                 )
-    return [latest[name] for name in parameters_of(tx, decoding) if name in latest]
+    in_order = dict.fromkeys(name for stream in streams for name in stream.dtypes)
+    return [latest[name] for name in in_order if name in latest]
 
 
 def sequence_gaps(

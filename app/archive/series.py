@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from sqlalchemy import func
+from sqlalchemy import bindparam, func, select
 
 from app.archive.chunks import chunks_between, load_columns
 from app.archive.decodings import streams_of
@@ -21,6 +21,12 @@ CLOCK_LEAD_S = 600.0
 """How far ahead of the present a reading may be dated, and still count as the newest."""
 MAX_ROWS_AT_ONCE = 5_000_000
 _MAX_CHUNKS_BACK = 50
+_NEWEST_CHUNKS = (
+    select(Chunk)
+    .where(Chunk.stream_id == bindparam("stream_id"), Chunk.start_tai_s <= bindparam("until_tai_s"))
+    .order_by(Chunk.end_tai_s.desc())
+    .limit(_MAX_CHUNKS_BACK)
+)
 
 
 @dataclass(frozen=True)
@@ -112,8 +118,9 @@ def last_readings_in(
 ) -> dict[str, Series]:
     found: dict[str, Series] = {}
     for stream in streams:
-        query = chunks_between([stream], -np.inf, until_tai_s).order_by(None).order_by(Chunk.end_tai_s.desc())
-        chunks = tx.session.scalars(query.limit(_MAX_CHUNKS_BACK)).all()
+        chunks = tx.session.scalars(
+            _NEWEST_CHUNKS, {"stream_id": stream.id, "until_tai_s": float(until_tai_s)}
+        ).all()
         wanted = stream.dtypes.keys() & names
         # The newest mostly has all. For the rest, such as the Sun in eclipse, the others are read together.
         for some in (chunks[:1], chunks[1:]):

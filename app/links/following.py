@@ -2,26 +2,41 @@
 
 from dataclasses import dataclass
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, exists, select
 
 from app.clock import system_clock
 from app.commanding.evidence import weigh
 from app.commanding.hearing import hear
-from app.commanding.models import CommandSequence, CommandState, StoredCommand, UplinkState
+from app.commanding.models import OPEN, CommandSequence, CommandState, StoredCommand, UplinkState
 from app.commanding.queries import open_commands
 from app.commanding.queue import advance, time_out
 from app.commanding.uplink import uplink_of
 from app.database.store import Transaction
 from app.firmware.activation import follow_images
-from app.firmware.models import FirmwareTransfer, TransferState
+from app.firmware.models import FirmwareImage, FirmwareState, FirmwareTransfer, TransferState
 from app.firmware.transfers import hear_transfer
 from app.jobs.attempt import Attempt
 from app.links.models import StoredLink
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import locked_spacecraft
+from app.spacecraft.service import locked_spacecraft, mission_in_force
+from telecommands.acknowledgements import acknowledgement
 
 _TO_SEND = (CommandState.APPROVED, CommandState.QUEUED)
 _TO_HEAR_OF = (CommandState.SENT, CommandState.ACCEPTED, CommandState.EXECUTED)
+_OWNER = bindparam("spacecraft_id")
+_ANYTHING_UNFINISHED = select(
+    exists().where(
+        StoredCommand.spacecraft_id == _OWNER, ~StoredCommand.succeeded, StoredCommand.state.in_(OPEN)
+    )
+    | exists().where(
+        FirmwareTransfer.spacecraft_id == _OWNER, FirmwareTransfer.state == TransferState.SENDING
+    )
+    | exists().where(
+        FirmwareImage.spacecraft_id == _OWNER,
+        (FirmwareImage.state == FirmwareState.ACTIVATING)
+        | ((FirmwareImage.state == FirmwareState.RUNNING) & FirmwareImage.rollback_id.is_not(None)),
+    )
+)
 
 
 @dataclass(frozen=True)
@@ -52,9 +67,18 @@ def pressing_work(tx: Transaction) -> Pressing:
     )
 
 
+def is_at_rest(tx: Transaction, spacecraft: Spacecraft) -> bool:
+    """No command, transfer or activation is unfinished. That is usual, so one query tells it."""
+    return not tx.session.scalar(_ANYTHING_UNFINISHED, {"spacecraft_id": spacecraft.id})
+
+
 def follow(tx: Transaction, spacecraft: Spacecraft, uplink: UplinkState) -> bool:
     """Reads a batch of frames, and says whether that was all. The place commits with what was learnt."""
     heard, is_caught_up = hear(tx, spacecraft, uplink)
+    # An answer can still come for a command that has ended.
+    mission = mission_in_force(spacecraft)
+    if not any(acknowledgement(mission, each.report) for each in heard) and is_at_rest(tx, spacecraft):
+        return is_caught_up
     if heard:
         weigh(tx, spacecraft, heard)
         hear_transfer(tx, spacecraft, heard)

@@ -20,7 +20,7 @@ from app.database.store import Store, Transaction
 from app.firmware import transfers
 from app.links import service
 from app.links.archiving import Downlink, archive
-from app.links.following import follow
+from app.links.following import follow, is_at_rest
 from app.links.link import MaybeSentError, NotSentError
 from app.links.models import StoredLink
 from app.links.modem import Modem
@@ -83,7 +83,7 @@ class Sender:
             self.in_contact = opening.heard_tai_s is not None
             if not is_ready:
                 return self.modem.problem is None and self._batch is not None
-            if held.forbids():
+            if (self._batch is None and is_at_rest(held.tx, held.spacecraft)) or held.forbids():
                 return False
             claim = dispatch.claim(held.tx, held.spacecraft, uplink, opening)
             batch = None if claim else self._next_batch(held, uplink, opening)

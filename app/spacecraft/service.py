@@ -1,4 +1,5 @@
 import functools
+import threading
 from collections.abc import Iterable
 from typing import Protocol, cast
 
@@ -20,6 +21,7 @@ from telemetry.dictionary import Dictionary
 from telemetry.input_file import InputFile
 
 _PLAIN = InputFile("plain table", b"# No sections: tables are read by the plain column names.\n")
+_parsing = threading.Lock()
 
 
 class _Owned(Protocol):
@@ -133,7 +135,13 @@ def _check_name_is_free(tx: Transaction, name: str) -> None:
 
 @functools.lru_cache(maxsize=2048)
 def parsed_revision(source: str, text: str) -> MissionFile:
-    """For a cache that is keyed by a revision's text."""
+    """For a cache that is keyed by a revision's text. Threads that miss it together parse only once."""
+    with _parsing:
+        return _parsed(source, text)
+
+
+@functools.lru_cache(maxsize=64)
+def _parsed(source: str, text: str) -> MissionFile:
     return parse_mission(InputFile(source, text.encode()))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from app.alarms.models import AlarmKind, Severity
 from app.alarms.service import Breach, observe, watches_on
+from app.archive.jobs import catch_up
 from app.database.store import Transaction
 from app.jobs.attempt import Attempt
 from app.jobs.models import JobKind, Priority
@@ -31,6 +32,10 @@ def validate(attempt: Attempt, validation_id: int) -> None:
     with attempt.store.write() as tx:
         run = locked(tx, ValidationRun, validation_id)
         run.starts += 1
+    if not run.automatic and not run.table_ids:
+        catch_up(
+            attempt.store, run.spacecraft_id, attempt.report
+        )  # Whoever asks expects the last frames too.
     attempt.report("Reading the telemetry", 0.0)
     try:
         outcome: Validation | InputError = _run_twin(attempt, run, run.start_tai_s)

@@ -6,6 +6,7 @@ from urllib.parse import urlencode
 from fastapi import Request
 from fastapi.responses import HTMLResponse
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from app.accounts.roles import Role
 from app.api.access import store_of
@@ -27,6 +28,10 @@ equip(_templates)
 
 
 def render(request: Request, template: str, status: int = 200, **values: object) -> HTMLResponse:
+    return HTMLResponse(markup_of(request, template, **values), status)
+
+
+def markup_of(request: Request, template: str, **values: object) -> Markup:
     caller = getattr(request.state, "caller", None)
     store = store_of(request)
     page = _templates.get_template(template).render(
@@ -42,7 +47,7 @@ def render(request: Request, template: str, status: int = 200, **values: object)
         summary_of=partial(_summary_of, store),
         **values,
     )
-    return HTMLResponse(page, status)
+    return Markup(page)
 
 
 def _query_with(request: Request, **changes: object) -> str:

@@ -1,6 +1,11 @@
 """`groundtruth worker`"""
 
+import os
+
 import typer
+
+_NICENESS = 10
+"""On a machine that it shares, operators and links go first."""
 
 
 def register(cli: typer.Typer) -> None:
@@ -17,6 +22,8 @@ def worker() -> None:
     from app.settings import read_settings
 
     settings = read_settings()
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
     start_logging(settings, "worker")
     clear_pulse(settings)
     with broker.connect(settings) as celery, open_store(settings) as store:

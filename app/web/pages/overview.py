@@ -1,5 +1,6 @@
 """The fleet at a glance, and the strip that heads each spacecraft's pages."""
 
+import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import cycle
@@ -8,10 +9,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
+from markupsafe import Markup
 
+from app.accounts.roles import Role
 from app.alarms.models import Alarm, Severity
 from app.alarms.service import newest_alarms
-from app.api.access import Viewer
+from app.api.access import Calling, Viewer
 from app.api.schemas import Id
 from app.database.store import Transaction
 from app.overview.outlook import Outlook, outlooks
@@ -19,7 +22,8 @@ from app.overview.schemas import NextContact, SpacecraftSummary
 from app.overview.service import summaries
 from app.spacecraft.service import names_by_id
 from app.stations.service import known_stations
-from app.web.rendering import render
+from app.web.pulse import take_pulse
+from app.web.rendering import markup_of, render
 from app.web.views import worldmap
 from onboard_models.timescales import DAY_S, tai_from_datetime
 from onboard_models.visibility.spans import Span
@@ -27,42 +31,59 @@ from telemetry.twin.results import Verdict
 
 FEW = 6
 """Up to this many have their tracks drawn, and follow each frame. More would hide the map."""
+SHARED_S = 10.0
+"""Readers of more share one rendering for up to this long, or until an alarm or a person's change."""
 _CONTACTS, _ALARMS = 5, 3
 _WORST_FIRST = Alarm.severity != Severity.CRITICAL, Alarm.id.desc()
 _TRAIL_S = 900.0
 _COLOURS = ("line-0", "line-3", "line-1", "line-2")
+
+_shared: dict[Role, tuple[object, Markup]] = {}
+_one_rendering = threading.Lock()
 
 router = APIRouter(include_in_schema=False)
 
 
 @router.get("/")
 def show_fleet(
-    request: Request, store: Viewer, q: Annotated[str, Query(max_length=100)] = ""
+    request: Request, store: Viewer, caller: Calling, q: Annotated[str, Query(max_length=100)] = ""
 ) -> HTMLResponse:
     with store.read() as tx:
         names = names_by_id(tx)
-        fleet = summaries(
-            tx, {n: name for n, name in names.items() if q.strip().casefold() in name.casefold()}
-        )
-        is_few = len(fleet) <= FEW
-        tracked = outlooks(tx, [each.id for each in fleet]) if is_few else {}
-        open_alarms = newest_alarms(cleared=False).order_by(None).order_by(*_WORST_FIRST).limit(_ALARMS)
-        return render(
-            request,
-            "overview/fleet.html",
-            names=names,
-            fleet=fleet if is_few else sorted(fleet, key=_is_in_trouble, reverse=True),
-            is_few=is_few,
-            searchable=len(names) > FEW,
-            map=_map(tx, fleet, tracked),
-            contacts=_contacts(tx, fleet, tracked),
-            alarms=tx.session.scalars(open_alarms).all(),
-        )
+        if q or len(names) <= FEW:
+            state = _state_of_fleet(request, tx, names, q)
+        else:
+            occasion = store.engine, take_pulse(tx).stamps["records"], tx.now.timestamp() // SHARED_S
+            with _one_rendering:
+                if caller.role not in _shared or _shared[caller.role][0] != occasion:
+                    _shared[caller.role] = occasion, _state_of_fleet(request, tx, names, q)
+                state = _shared[caller.role][1]
+    return render(request, "overview/fleet.html", state_of_fleet=state)
 
 
 @router.get("/spacecraft/{spacecraft_id}/strip")
 def show_strip(request: Request, store: Viewer, spacecraft_id: Id) -> HTMLResponse:
     return render(request, "overview/strip.html", spacecraft={"id": spacecraft_id})
+
+
+def _state_of_fleet(request: Request, tx: Transaction, names: dict[int, str], search: str) -> Markup:
+    fleet = summaries(
+        tx, {n: name for n, name in names.items() if search.strip().casefold() in name.casefold()}
+    )
+    is_few = len(fleet) <= FEW
+    tracked = outlooks(tx, [each.id for each in fleet]) if is_few else {}
+    open_alarms = newest_alarms(cleared=False).order_by(None).order_by(*_WORST_FIRST).limit(_ALARMS)
+    return markup_of(
+        request,
+        "overview/state.html",
+        names=names,
+        fleet=fleet if is_few else sorted(fleet, key=_is_in_trouble, reverse=True),
+        is_few=is_few,
+        searchable=len(names) > FEW,
+        map=_map(tx, fleet, tracked),
+        contacts=_contacts(tx, fleet, tracked),
+        alarms=tx.session.scalars(open_alarms).all(),
+    )
 
 
 def _is_in_trouble(summary: SpacecraftSummary) -> bool:
