@@ -20,6 +20,12 @@ def pytest_addoption(parser):
     parser.addoption("--effort", type=int, default=1, help="give the fuzz tests this many times the inputs")
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, as many tests wait for a server or a browser."""
+    return os.cpu_count() + 1
+
+
 @pytest.fixture
 def effort(request):
     return request.config.getoption("--effort")
