@@ -94,7 +94,7 @@ services:
   worker:
     <<: *groundtruth
     command: [groundtruth, worker]
-    cpu_shares: 128  # Its niceness counts only inside its own container.
+    cpu_shares: 128  # An eighth of the usual, so that operators and links go first.
     healthcheck: *pulse
 
   scheduler:

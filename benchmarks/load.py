@@ -86,6 +86,7 @@ def _start(
     with store.write() as tx:
         for number, port in enumerate(ports, 1):
             add_link(tx, NewLink(spacecraft_id=number, url=port.url, station=STATION.name))
+    stack["worker"].words[:0] = ["nice", "-n", "10"]  # As the compose file's `cpu_shares`.
     stack.up(*names)
     for port in ports:
         wait_until(lambda port=port: port.receive(0.0) or port.has_listener, "the gateway")  # type: ignore[misc]

@@ -1,11 +1,6 @@
 """`groundtruth worker`"""
 
-import os
-
 import typer
-
-_NICENESS = 10
-"""On a machine that it shares, operators and links go first."""
 
 
 def register(cli: typer.Typer) -> None:
@@ -22,8 +17,6 @@ def worker() -> None:
     from app.settings import read_settings
 
     settings = read_settings()
-    if hasattr(os, "nice"):
-        os.nice(_NICENESS)
     start_logging(settings, "worker")
     clear_pulse(settings)
     with broker.connect(settings) as celery, open_store(settings) as store:
