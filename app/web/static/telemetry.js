@@ -154,12 +154,16 @@ $("#values").addEventListener("change", ({ target }) => {
   if (target.type === "checkbox") choose(target.checked ? [...chosen(), target.value] : chosen().filter((name) => name !== target.value));
 });
 
-$("#values").addEventListener("input", ({ target }) => {
-  if (target.id !== "search") return;
-  change({ q: target.value });
+function search() {
+  const typed = $("#search")?.value ?? "";
+  if (typed === (address().get("q") ?? "") || !$("#search")) return;
+  change({ q: typed });
   clearTimeout(typing);
   typing = setTimeout(refresh, TYPING_MS);
-});
+}
+
+$("#values").addEventListener("input", search);
+search(); // Something may have been typed before this script came.
 
 $("#chosen").addEventListener("click", ({ target }) => target.value && choose(chosen().filter((name) => name !== target.value)));
 $("#presets").addEventListener("click", ({ target }) => target.value && show({ last: target.value }));

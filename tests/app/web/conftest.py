@@ -12,6 +12,13 @@ from app.api.server import address_of, listen
 from app.jobs.runner import running_jobs
 
 PATIENCE_MS = 120_000  # The machine may be busy, and a kernel may have to be compiled.
+# Playwright would type into a page that is not drawn yet, as its scripts have not run. No person can.
+HIDE_UNTIL_DRAWN = """{
+  const sheet = new CSSStyleSheet();
+  sheet.replaceSync("body { visibility: hidden }");
+  document.adoptedStyleSheets = [sheet];
+  document.addEventListener("DOMContentLoaded", () => sheet.replaceSync(""));
+}"""
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -64,6 +71,7 @@ def visit(service, address, browser, problems):
     def new_page(role=None, name=None):
         context = stack.enter_context(browser.new_context(base_url=address, timezone_id="Asia/Kathmandu"))
         context.set_default_timeout(PATIENCE_MS)
+        context.add_init_script(HIDE_UNTIL_DRAWN)
         context.on("console", lambda message: message.type == "error" and problems.append(message.text))
         context.on("weberror", lambda error: problems.append(error.error.stack))
         context.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
