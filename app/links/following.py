@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sqlalchemy import bindparam, exists, select
+from sqlalchemy import BigInteger, bindparam, exists, select
 
 from app.clock import system_clock
 from app.commanding.evidence import weigh
@@ -23,7 +23,7 @@ from telecommands.acknowledgements import acknowledgement
 
 _TO_SEND = (CommandState.APPROVED, CommandState.QUEUED)
 _TO_HEAR_OF = (CommandState.SENT, CommandState.ACCEPTED, CommandState.EXECUTED)
-_OWNER = bindparam("spacecraft_id")
+_OWNER = bindparam("spacecraft_id", type_=BigInteger)
 _ANYTHING_UNFINISHED = select(
     exists().where(
         StoredCommand.spacecraft_id == _OWNER, ~StoredCommand.succeeded, StoredCommand.state.in_(OPEN)
