@@ -28,10 +28,10 @@ from telemetry.input_file import InputFile
 from telemetry.signals.extraction import extract_signals
 from telemetry.signals.signal_map import SignalMap
 from telemetry.tables.reading import read_table
-from tests.app.conftest import Probe
-from tests.telemetry.decoding import test_xtce_against_space_packet_parser as xtce
-from tests.telemetry.elements import test_omm as omm
-from tests.telemetry.frames import test_frame_files as frames
+from tests.app.probe import Probe
+from tests.telemetry.decoding import xtce
+from tests.telemetry.elements import omm
+from tests.telemetry.frames import samples as frames
 
 WATCHDOG_CPU_S = 60
 NUMBERS = b"0 -1 1 7 64 65 0.5 1e-320 1e308 1e999 nan -inf 4294967296 18446744073709551616 0001 9999".split()
@@ -123,9 +123,8 @@ def definitions(content):
     return decode(xtce_dictionary(InputFile("f", content)), kiss.frame(xtce.stream([b"\1\2\3\4\5\6"])))
 
 
-def as_text(
-    time, row=",0.5,0.5,0.5,0.5,21000,-3e3,40.25", header="time,q_w,q_x,q_y,q_z,mag_x_nT,mag_y_nT,mag_z_nT"
-):
+def as_text(time):
+    header, row = "time,q_w,q_x,q_y,q_z,mag_x_nT,mag_y_nT,mag_z_nT", ",0.5,0.5,0.5,0.5,21000,-3e3,40.25"
     return "".join(f"{line}\n" for line in [header, *(time.format(k) + row for k in range(5))]).encode()
 
 

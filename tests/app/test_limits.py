@@ -21,13 +21,8 @@ from telemetry.elements.reading import read_elements
 from telemetry.input_file import InputFile
 from telemetry.signals.signal_map import SignalMap
 from telemetry.tables.reading import read_table
-from tests.telemetry.decoding.test_xtce_against_space_packet_parser import (
-    container,
-    document,
-    entries,
-    integer,
-)
-from tests.telemetry.elements.test_omm import EXPECTED, VALUES, as_json
+from tests.telemetry.decoding.xtce import container, document, entries, integer
+from tests.telemetry.elements.omm import EXPECTED, VALUES, as_json
 
 UNITS = {"MiB": 2**20, "GiB": 2**30}
 NESTED = "<a>" * 5000 + "</a>" * 5000

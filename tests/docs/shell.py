@@ -14,12 +14,12 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
+from tests.app.processes import GROUNDTRUTH
 from tests.app.production.servers import PATIENCE_S
 
 PROGRAMS = ["awk", "bash", "cat", "cp", "curl", "jq", "rm", "sed", "seq", "sleep", "tee"]
-IN_ITS_OWN_PROCESS = [sys.executable, "-c", "from app.cli.main import main; main()"]
 
-_GROUNDTRUTH = """
+_STAND_IN = """
 if [[ $1 = flatsat && ${FLATSAT_CLOCK-} ]]; then exec "$PYTHON" -c "$MAIN" "$@" $FLATSAT_CLOCK; fi
 printf '%s\\0' "$@" > "$HOME/words"
 echo groundtruth >&$TO_TEST
@@ -36,7 +36,7 @@ class Shell:
         self._from_shell, to_test = os.pipe()
         from_test, self._to_shell = os.pipe()
         variables = {"HOME": home, "CURL_HOME": home, "PATH": home / "bin", "TO_TEST": to_test}
-        variables |= {"FROM_TEST": from_test, "PYTHON": sys.executable, "MAIN": IN_ITS_OWN_PROCESS[-1]}
+        variables |= {"FROM_TEST": from_test, "PYTHON": sys.executable, "MAIN": GROUNDTRUTH[-1]}
         self._bash = subprocess.Popen(
             [home / "bin/bash", "-u", "-o", "pipefail"],
             stdin=subprocess.PIPE,
@@ -86,7 +86,7 @@ def open_shell(home, groundtruth):
     (home / "bin").mkdir(parents=True)
     for name in set(PROGRAMS) - {"curl"}:
         (home / "bin" / name).symlink_to(shutil.which(name))
-    (home / "bin/groundtruth").write_text(f"#!{shutil.which('bash')}{_GROUNDTRUTH}")
+    (home / "bin/groundtruth").write_text(f"#!{shutil.which('bash')}{_STAND_IN}")
     (home / "bin/groundtruth").chmod(0o700)
     shell = Shell(home, groundtruth)
     try:

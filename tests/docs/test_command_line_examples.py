@@ -13,7 +13,7 @@ from app.missions.loading import load_mission
 from onboard_models.timescales import datetime_from_tai, parse_utc
 from telemetry.elements.tle import format_tle
 from tests.docs.manual import PAGES, uses_the_api
-from tests.telecommands.firmware.test_reading import binfile, elf
+from tests.telecommands.firmware.images import binfile, elf
 
 TEAMS_OWN = """
 attitude: {columns: [q_w, q_x, q_y, q_z]}

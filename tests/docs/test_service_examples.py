@@ -12,10 +12,10 @@ import pytest
 from app.missions.loading import load_mission
 from telemetry.elements.tle import format_tle
 from tests.app.planning.conftest import ELEMENTS
+from tests.app.processes import GROUNDTRUTH, wait_until
 from tests.app.production.servers import PATIENCE_S, Process
 from tests.conftest import Finished
 from tests.docs.manual import GUIDES, PAGES, uses_the_api
-from tests.docs.shell import IN_ITS_OWN_PROCESS
 
 START, SPEED = "2026-06-10T16:00:00Z", "3"
 """The clock of the service and the satellite, so that passes and eclipses are much the same in each run."""
@@ -57,30 +57,28 @@ def service(shell, tmp_path, monkeypatch):
     monkeypatch.setenv("GROUNDTRUTH_CLOCK_SPEED", SPEED)
     monkeypatch.setenv("GROUNDTRUTH_VALIDATION_DELAY_S", "3600")  # The examples ask for theirs.
     shell.run(f"export FLATSAT_CLOCK='--start {START} --since {since} --speed {SPEED}'")
-    words = [*IN_ITS_OWN_PROCESS, "serve", "--port", "0"]
+    words = [*GROUNDTRUTH, "serve", "--port", "0"]
     process, in_process = (
         Process("serve", words, tmp_path, os.environ | {"PYTHONUNBUFFERED": "1"}),
         shell.groundtruth,
     )
 
+    def address():
+        assert process.is_running, process.log
+        return re.search(r"http://127.0.0.1:(\d+) ", process.output)
+
     def command(*words):
         if words != ("serve",):
             return in_process(*words)
         process.start()
-        deadline_s = time.monotonic() + PATIENCE_S
-        while not (found := re.search(r"http://127.0.0.1:(\d+) ", process.output)):
-            assert process.is_running, process.log
-            assert time.monotonic() < deadline_s
-            time.sleep(0.1)
+        found = wait_until(address, PATIENCE_S)
         process.url = found[0].strip()
         shell.connect_curl_to(found[1])
         return Finished(0, process.output, "")
 
     shell.groundtruth = command
     yield process
-    if process.is_running:
-        process.popen.kill()
-        process.popen.wait()
+    process.kill()
 
 
 def test_the_guides_and_the_examples_of_the_api(shell, follow, service):

@@ -1,9 +1,6 @@
 import binascii
 import json
 import socket
-import subprocess
-import sys
-import time
 from contextlib import closing
 
 import pytest
@@ -93,35 +90,23 @@ def test_a_refused_image_writes_nothing(groundtruth, image, tmp_path):
 
 
 @pytest.mark.parametrize("transport", [[], ["--udp"]], ids=["kiss", "udp"])
-def test_a_flatsat_process_obeys_packed_commands(groundtruth, tmp_path, transport):
-    options = [
-        "--mission",
-        "ttu100",
-        "--port",
-        "0",
-        "--speed",
-        "50",
-        "--start",
-        "2026-03-10",
-        "--repeat",
-        "1",
-    ]
-    program = [sys.executable, "-c", "from app.cli.main import main; main()", "flatsat", *options, *transport]
-    wire, frames, modes = Wire(load_mission("ttu100").mission), [], set()
-    with subprocess.Popen([*program, "--log-dir", tmp_path], stdout=subprocess.PIPE) as process:
-        try:
-            ready = json.loads(process.stdout.readline())
-            (tmp_path / "sat.tle").write_text("\n".join(ready["tle"]))
-            with closing(open_link(ready["url"])) as link:
-                for command in (["upload_tle", "--tle", tmp_path / "sat.tle"], ["set_mode", "mode=idle"]):
-                    link.send(bytes.fromhex(groundtruth("pack", "--mission", "ttu100", *command).stdout))
-                deadline_s = time.monotonic() + 120
-                while "idle" not in modes and time.monotonic() < deadline_s:
-                    frames += link.receive(1)
-                    modes |= {r.values["mode"] for r in wire.reports(frames) if r.packet == "attitude"}
-        finally:
-            process.terminate()
-    assert (process.returncode, "idle" in modes) == (0, True)
+def test_a_flatsat_process_obeys_packed_commands(groundtruth, spawn, wait, tmp_path, transport):
+    def is_idle():
+        frames.extend(link.receive(1))
+        return "idle" in {r.values["mode"] for r in wire.reports(frames) if r.packet == "attitude"}
+
+    options = "--mission", "ttu100", "--port", 0, "--speed", 50, "--start", "2026-03-10", "--repeat", 1
+    process = spawn("flatsat", *options, *transport, "--log-dir", tmp_path)
+    wire, frames = Wire(load_mission("ttu100").mission), []
+    ready = json.loads(process.stdout.readline())
+    (tmp_path / "sat.tle").write_text("\n".join(ready["tle"]))
+    with closing(open_link(ready["url"])) as link:
+        for command in (["upload_tle", "--tle", tmp_path / "sat.tle"], ["set_mode", "mode=idle"]):
+            link.send(bytes.fromhex(groundtruth("pack", "--mission", "ttu100", *command).stdout))
+        wait(is_idle)
+    process.terminate()
+
+    assert process.wait() == 0
     events = [json.loads(line) for line in (tmp_path / "commands.jsonl").read_text().splitlines()]
     assert [event["outcome"] for event in events] == ["executed", "repeated"] * 2
     assert (tmp_path / "truth.csv").read_text().splitlines()[1].startswith("2026-03-10T00:00:00.000000Z,")

@@ -2,13 +2,13 @@ import csv
 import json
 import struct
 import subprocess
-import sys
 from datetime import UTC, datetime
 
 import pyarrow.parquet
 import pytest
 
 from onboard_models.protocol.ccsds import Ccsds
+from tests.app.processes import GROUNDTRUTH
 
 MISSION = """
 framing: {ccsds: {}}
@@ -131,7 +131,7 @@ def test_bad_arguments_are_refused_before_any_output(decode, options, message):
 def test_a_closed_pipe_is_no_error(tmp_path):
     (tmp_path / "sat.yaml").write_text(MISSION)
     (tmp_path / "pass.bin").write_bytes(POWER * 20_000)
-    command = [sys.executable, "-c", "from app.cli.main import main; main()", "decode", tmp_path / "pass.bin"]
+    command = [*GROUNDTRUTH, "decode", tmp_path / "pass.bin"]
     with subprocess.Popen(
         [*command, "--mission", tmp_path / "sat.yaml"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
     ) as process:

@@ -1,7 +1,5 @@
 import csv
 import json
-import subprocess
-import sys
 from datetime import UTC, datetime
 from importlib import resources
 
@@ -12,6 +10,7 @@ from scipy.spatial.transform import Rotation
 from onboard_models.environment.surroundings import surroundings_along
 from onboard_models.orbit import ElementSet
 from telemetry.elements.tle import format_tle
+from tests.app.processes import output_and_imports_of
 
 EPOCH = datetime(2026, 3, 10, 6, tzinfo=UTC)
 ELEMENTS = ElementSet(99_001, EPOCH, 15.2, 0.001, 97.5, 80.0, 0.0, 20.0)
@@ -158,24 +157,15 @@ def test_bad_input_gets_one_message(groundtruth, arguments, message):
     assert message in finished.stderr
 
 
-def packages_imported_by(*arguments):
-    script = (
-        "import atexit, sys; from app.cli.main import main;"
-        "atexit.register(lambda: print(*sys.modules, file=sys.stderr)); main()"
-    )
-    run = subprocess.run(
-        [sys.executable, "-c", script, *arguments], capture_output=True, text=True, check=True
-    )
-    return set(run.stderr.split())
-
-
 def test_help_imports_no_numerics():
     heavy = {"numpy", "numba", "scipy", "pyarrow", "skyfield", "sgp4", "sqlalchemy", "pydantic_settings"}
-    assert not packages_imported_by("validate", "--help") & heavy
+    _, imported = output_and_imports_of("validate", "--help")
+    assert not imported & heavy
 
 
 def test_json_imports_only_what_it_needs(groundtruth):
     """Numba itself looks for scipy.linalg. The first run keeps compiling out of the second."""
     groundtruth(*ARC)
     unneeded = {"scipy.optimize", "scipy.spatial", "pandas", "plotly", "jinja2", "sqlalchemy", "fastapi"}
-    assert not packages_imported_by(*ARC, "--json") & unneeded
+    _, imported = output_and_imports_of(*ARC, "--json")
+    assert not imported & unneeded

@@ -2,14 +2,14 @@ import os
 import re
 import signal
 import subprocess
-import sys
 import time
 from contextlib import contextmanager
 
 import httpx
 import pytest
 
-COMMAND = [sys.executable, "-c", "from app.cli.main import main; main()", "demo"]
+from tests.app.processes import GROUNDTRUTH
+
 PRESENT = "2027-03-20T10:30:00Z"
 
 
@@ -24,7 +24,7 @@ def running_demo(folder, stop_signal):
         "GROUNDTRUTH_CLOCK_SINCE": str(time.time()),
     }
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([*COMMAND, "--port", "0"], env=os.environ | variables, **pipes) as demo:
+    with subprocess.Popen([*GROUNDTRUTH, "demo", "--port", "0"], env=os.environ | variables, **pipes) as demo:
         try:
             yield demo
             demo.send_signal(stop_signal)

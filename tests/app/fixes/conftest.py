@@ -9,7 +9,6 @@ from app.commanding.uplink import uplink_of
 from app.flatsat import launch
 from app.flatsat.faults import parse_fault
 from app.flatsat.satellite import Satellite
-from app.jobs.execution import run_next
 from app.links.following import follow
 from app.missions.loading import load_mission, parse_mission
 from app.spacecraft.service import locked_spacecraft
@@ -88,11 +87,9 @@ class Ground:
     def job(self, route, **request):
         """Asks for a validation or a calibration, and returns it once it has run."""
         self.fly(GATHER_S + 1)
-        while run_next(self.service.store):
-            pass
+        self.service.run_jobs(after_s=0)
         asked = self.service.operator.post(f"{self.path}/{route}", json=request).raise_for_status().json()
-        while run_next(self.service.store):
-            pass
+        self.service.run_jobs(after_s=0)
         done = self.service.get(f"/{route}/{asked['id']}")
         assert done["status"] == "succeeded", done["error"]
         return done

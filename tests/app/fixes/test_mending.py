@@ -2,7 +2,6 @@ import pytest
 from sqlalchemy import delete
 
 from app.archive.jobs import catch_up
-from app.jobs.execution import run_next
 from app.jobs.models import Job, JobKind
 from app.jobs.service import enqueue
 
@@ -18,8 +17,7 @@ def state_after(ground, duration_s):
     """The window, the overview's verdict, and whether each alarm is open."""
     ground.fly(duration_s)
     ground.fly(5)
-    while run_next(ground.service.store):
-        pass
+    ground.service.run_jobs(after_s=0)
     window = ground.service.get(f"{ground.path}/validations", automatic=True)["items"][0]
     shown = ground.service.get(f"{ground.path}/overview")["attitude"]["verdict"]
     return window, shown, [alarm["cleared_at"] is None for alarm in ground.service.get("/alarms")["items"]]
@@ -67,6 +65,5 @@ def test_a_mended_fault_that_returns_is_seen_by_the_look_at_the_newest_readings(
     with ground.service.store.write() as tx:
         tx.session.execute(delete(Job))
         enqueue(tx, JobKind.VALIDATE_NEWEST, validation_id=window["id"])
-    while run_next(ground.service.store):
-        pass
+    ground.service.run_jobs(after_s=0)
     assert ground.service.get(f"{ground.path}/overview")["attitude"]["verdict"] == "invalid"

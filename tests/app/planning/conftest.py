@@ -6,6 +6,8 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
+from skyfield.api import EarthSatellite, load, wgs84
 
 from app.flatsat.radio import Impairments, Radio
 from app.flatsat.satellite import Satellite
@@ -17,7 +19,7 @@ from app.planning.approval import release_activities
 from onboard_models.control.mode_spec import Site
 from onboard_models.orbit import ElementSet
 from onboard_models.simulation.simulator import Start
-from onboard_models.timescales import tai_from_datetime
+from onboard_models.timescales import datetime_from_tai, tai_from_datetime
 from telemetry.elements.tle import format_tle
 
 DAY = datetime(2026, 6, 10, tzinfo=UTC)
@@ -142,11 +144,6 @@ class Sky:
 
     def error_deg(self, image, camera_axis):
         """From Skyfield's places and SciPy's rotation, and none of the planner's geometry."""
-        from scipy.spatial.transform import Rotation
-        from skyfield.api import EarthSatellite, load, wgs84
-
-        from onboard_models.timescales import datetime_from_tai
-
         time = load.timescale().from_datetime(datetime_from_tai(image.tai_s))
         sight = (wgs84.latlon(47.6, -122.3) - EarthSatellite(*format_tle(ELEMENTS))).at(time).position.km
         axis = Rotation.from_quat(image.q_true, scalar_first=True).apply(camera_axis)

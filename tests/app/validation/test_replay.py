@@ -1,6 +1,4 @@
 import functools
-import subprocess
-import sys
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
@@ -22,6 +20,7 @@ from telemetry.input_file import InputFile
 from telemetry.twin.replay.onboard import Configuration
 from telemetry.twin.validation import validate
 from tests.app.arc import simulated_elements, simulated_table
+from tests.app.processes import output_and_imports_of
 
 START = datetime(2026, 3, 10, 6, tzinfo=UTC)
 START_TAI_S = tai_from_datetime(START)
@@ -199,11 +198,8 @@ def test_sparse_telemetry_says_so():
 def test_with_no_estimator_the_filters_are_not_even_imported(tmp_path):
     (tmp_path / "a.csv").write_bytes(simulated_table().content)
     (tmp_path / "a.tle").write_bytes(simulated_elements().content)
-    script = (
-        "import atexit, sys; from app.cli.main import main; "
-        "atexit.register(lambda: print('onboard_models.estimation.onboard' in sys.modules)); main()"
+    printed, imported = output_and_imports_of(
+        "validate", tmp_path / "a.csv", "--tle", tmp_path / "a.tle", status=1
     )
-    words = [sys.executable, "-c", script, "validate", tmp_path / "a.csv", "--tle", tmp_path / "a.tle"]
-    printed = subprocess.run(words, capture_output=True, text=True, check=False).stdout
     assert "Replay: no estimator" in printed
-    assert printed.endswith("False\n")
+    assert "onboard_models.estimation.onboard" not in imported

@@ -1,12 +1,11 @@
 import random
-import struct
 
-import bincopy
 import pytest
 
 from app.missions.loading import load_mission
 from onboard_models.errors import InputError
 from telecommands.firmware.reading import read_image
+from tests.telecommands.firmware.images import binfile, elf, intel, stripped_elf
 
 FLASH, APPLICATION = 0x0800_0000, 0x0800_8000
 ROOM = 524_288 - 32_768 - 2048
@@ -16,33 +15,6 @@ DATA = random.Random(1).randbytes(700)
 @pytest.fixture(scope="module")
 def ttu100():
     return load_mission("ttu100").mission
-
-
-def binfile(*parts):
-    file = bincopy.BinFile()
-    for address, data in parts:
-        file.add_binary(data, address)
-    return file
-
-
-def intel(*records):
-    return "".join(bincopy.pack_ihex(kind, at, len(data), data) + "\n" for kind, at, data in records).encode()
-
-
-def elf(load_address, data):
-    """One section that runs in RAM and is loaded from flash, as initialised data is."""
-    ram, end = 0x2000_0000, 84 + len(data)
-    header = struct.pack("<HHIIIIIHHHHHH", 2, 40, 1, 0, 52, end, 0, 52, 32, 1, 40, 3, 2)
-    segment = struct.pack("<8I", 1, 84, ram, load_address, len(data), len(data), 6, 4)
-    section = struct.pack("<10I", 0, 1, 3, ram, 84, len(data), 0, 0, 4, 0)
-    names = struct.pack("<10I", 0, 3, 0, 0, end, 1, 0, 0, 1, 0)
-    return b"\x7fELF\x01\x01\x01" + bytes(9) + header + segment + data + bytes(40) + section + names
-
-
-def stripped_elf(load_address, data):
-    """With no section table, as `sstrip` leaves it."""
-    whole = elf(load_address, data)
-    return whole[:32] + bytes(4) + whole[36:48] + bytes(4) + whole[52 : 84 + len(data)]
 
 
 HEX = binfile((APPLICATION, DATA)).as_ihex()

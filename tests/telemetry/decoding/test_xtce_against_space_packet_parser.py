@@ -6,57 +6,13 @@ import pytest
 import space_packet_parser as spp
 
 from onboard_models.errors import InputError
-from onboard_models.protocol.ccsds import Ccsds
 from onboard_models.protocol.unpacking import plain_values
 from telemetry.decoding.decoder import decode_frames
 from telemetry.decoding.loading import load_dictionary, xtce_dictionary
 from telemetry.downlink import Downlink
 from telemetry.frames.reading import read_frames
 from telemetry.input_file import InputFile
-
-HEADER = {"VERSION": 3, "TYPE": 1, "FLAG": 1, "APID": 11, "SEGMENT": 2, "COUNT": 14, "LENGTH": 16}
-
-
-def integer(attributes='sizeInBits="8"', inner="", kind="Integer", after=""):
-    encoding = f"<IntegerDataEncoding {attributes}>{inner}</IntegerDataEncoding>"
-    return f'<{kind}ParameterType name="NAME">{encoding}{after}</{kind}ParameterType>'
-
-
-def calibrated(calibrator):
-    return integer(inner=f"<DefaultCalibrator>{calibrator}</DefaultCalibrator>", kind="Float")
-
-
-def entries(*names):
-    return (
-        "<EntryList>"
-        + "".join(f'<ParameterRefEntry parameterRef="{name}"/>' for name in names)
-        + "</EntryList>"
-    )
-
-
-def container(name, entry_list, criteria='<Comparison parameterRef="APID" value="7"/>', base="CCSDSPacket"):
-    restriction = (
-        f'<BaseContainer containerRef="{base}">'
-        f"<RestrictionCriteria>{criteria}</RestrictionCriteria></BaseContainer>"
-    )
-    return f'<SequenceContainer name="{name}">{entry_list}{restriction}</SequenceContainer>'
-
-
-def document(types, containers=None):
-    containers = containers or container("P", entries(*types))
-    types = {name: integer(f'sizeInBits="{bits}"') for name, bits in HEADER.items()} | types
-    return (
-        (
-            '<SpaceSystem xmlns="http://www.omg.org/spec/XTCE/20180204" name="S"><TelemetryMetaData>'
-            "<ParameterTypeSet>"
-        )
-        + "".join(xml.replace("NAME", f"{name}_T") for name, xml in types.items())
-        + "</ParameterTypeSet><ParameterSet>"
-        + "".join(f'<Parameter name="{name}" parameterTypeRef="{name}_T"/>' for name in types)
-        + '</ParameterSet><ContainerSet><SequenceContainer name="CCSDSPacket" abstract="true">'
-        + entries(*HEADER)
-        + f"</SequenceContainer>{containers}</ContainerSet></TelemetryMetaData></SpaceSystem>"
-    ).encode()
+from tests.telemetry.decoding.xtce import calibrated, container, document, entries, integer, stream
 
 
 def ours(xtce, data):
@@ -77,10 +33,6 @@ def theirs(xtce, data, root="CCSDSPacket"):
     definition = spp.XtcePacketDefinition.from_xtce(io.BytesIO(xtce), root_container_name=root)
     with warnings.catch_warnings(action="ignore"):
         return [dict(definition.parse_bytes(packet)) for packet in spp.ccsds_generator(data)]
-
-
-def stream(bodies):
-    return b"".join(Ccsds().packet(7, k, body) for k, body in enumerate(bodies))
 
 
 @pytest.mark.parametrize(
