@@ -41,7 +41,7 @@ def test_exponential_and_logarithm_ignore_the_sign():
 
 
 def test_angles_stay_accurate_when_tiny():
-    assert vector.angle_between((1.0, 0.0, 0.0), (1.0, 1e-12, 0.0)) == pytest.approx(1e-12)
+    assert vector.angle_between((1.0, 0.0, 0.0), (1.0, 1e-12, 0.0)) == pytest.approx(1e-12, rel=1e-6, abs=0)
 
 
 def test_signs_are_made_continuous_across_missing_rows():

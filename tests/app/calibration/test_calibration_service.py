@@ -66,7 +66,7 @@ def test_a_fit_that_the_data_cannot_support_fails_with_the_reason(service):
         service, path, "calibrations", subject="magnetometer", table_ids=[table_id], end=rows[5]["time"]
     )
     assert (fit["status"], fit["result"]) == ("failed", None)
-    assert "20" in fit["error"], fit["error"]
+    assert "it can be checked at 6 times, and 20 are the fewest" in fit["error"]
     assert service.operator.post(f"/calibrations/{fit['id']}/application").status_code == 409
     for request, status in (
         ({"subject": "gyro", "model": "bias"}, 422),

@@ -170,7 +170,7 @@ def test_the_clock_tags_the_telemetry_and_times_the_queue(bench):
     ground.send("ping", after_s=100)
     assert ground.shows(ground.send("adjust_clock", by_s=90).checks)
     ground.run(11)
-    assert ground.last("pong").tai_s == pytest.approx(ground.satellite.tai_s + 89)
+    assert ground.last("pong").tai_s == pytest.approx(ground.satellite.tai_s + 89, abs=1e-5)
     assert ground.shows(ground.send("set_time").checks)
     assert ground.last("status").tai_s == pytest.approx(ground.satellite.tai_s, abs=1e-5)
     assert ground.stages(ground.send("set_time", time="2300-01-01"))[-1] == "failed"

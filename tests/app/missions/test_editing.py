@@ -84,10 +84,15 @@ def test_versions_add_up_and_one_of_the_same_date_is_replaced():
     assert text.startswith(load_mission("lightsail2").text)
 
 
-@pytest.mark.parametrize("mission", bundled_names())
-def test_every_bundled_gyro_takes_a_calibration_and_keeps_its_comments(mission):
-    file = load_mission(mission)
-    for name in (name for name, sensor in file.mission.sensors.items() if isinstance(sensor, Gyro)):
+def test_every_bundled_gyro_takes_a_calibration_and_keeps_its_comments():
+    gyros = [
+        (file, name)
+        for file in map(load_mission, bundled_names())
+        for name, sensor in file.mission.sensors.items()
+        if isinstance(sensor, Gyro)
+    ]
+    assert gyros
+    for file, name in gyros:
         text = with_calibration(file.text, gyro_fit(1, name), MARCH)
         assert all(line.partition("#")[2] in text for line in file.text.splitlines())
         assert parse_mission(InputFile("m.yaml", text.encode())).mission.sensors[name].calibrations

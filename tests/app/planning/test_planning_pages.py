@@ -3,8 +3,12 @@ import re
 
 import numpy as np
 import pytest
+from skyfield.api import EarthSatellite, load, wgs84
 
+from app.flatsat.launch import usual_elements
 from app.missions.loading import load_mission
+from telemetry.elements.tle import format_tle
+from tests.app.web.reading import words
 
 SOCI = load_mission("soci").text
 
@@ -13,21 +17,12 @@ def page(service, path, role="operator"):
     return getattr(service, role).get(f"http://testserver{path}").raise_for_status().text
 
 
-def words(markup):
-    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", markup)).split())
-
-
 def azimuth_and_elevation(x, y):
     """As on a map: x is east, and y, which runs down the page, is south."""
     return np.degrees(np.arctan2(float(x), -float(y))) % 360, 90 - np.hypot(float(x), float(y))
 
 
 def test_the_sky_plot_has_north_up_and_east_right_against_skyfield(desk):
-    from skyfield.api import EarthSatellite, load, wgs84
-
-    from app.flatsat.launch import usual_elements
-    from telemetry.elements.tle import format_tle
-
     service, mask = desk.service, [[0, 5], [90, 20], [180, 5], [270, 5]]
     tle = format_tle(usual_elements(service.store.clock()))
     path = service.add_spacecraft(name="Other")
@@ -114,7 +109,9 @@ def test_the_forecasts_are_those_of_the_api(desk):
         shown = page(desk.service, f"{path}&start=&station_id=")
         assert shown.count("<tr>") - 1 == len(items) > 0
         assert all(item[field][:19].replace("T", " ") in shown for item in items)
-    for export in re.findall(r'href="(/api/v1/spacecraft/1/(?:contacts|ephemeris)[^"]+)"', shown):
+    exports = re.findall(r'href="(/api/v1/spacecraft/1/(?:contacts|ephemeris)[^"]+)"', shown)
+    assert len(exports) == 3
+    for export in exports:
         assert page(desk.service, html.unescape(export))
 
 

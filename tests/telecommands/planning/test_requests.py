@@ -127,7 +127,7 @@ def test_an_optimal_slew_ends_on_its_attitude():
     tai_s = np.arange(*activity.busy)
     q = planned_attitude(craft, [activity], tai_s)
     assert pointing_error_deg(craft, activity, tai_s, q) < 0.1
-    assert (keep_out_margin_deg(craft, tai_s, q) or 0.0) >= 0
+    assert keep_out_margin_deg(craft, tai_s, q) >= 0
 
 
 def test_a_spacecraft_with_no_orbit_does_not_stop_the_others():
