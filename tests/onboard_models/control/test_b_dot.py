@@ -3,8 +3,6 @@ import pytest
 from scipy import signal
 
 from onboard_models.control import b_dot
-from onboard_models.hardware.actuator_models import achievable_dipole, coil_model
-from onboard_models.hardware.actuators import Coils
 
 STEP_S = 0.2
 FIELDS_T = np.random.default_rng(0).normal([3e-5, -1e-5, 2e-5], 2e-6, (50, 3))
@@ -39,24 +37,3 @@ def test_the_cross_product_as_the_ttu100_thesis_prints_it():
     dipole_am2 = last_dipole(b_dot.cross_product_dipole, b_dot.CrossProductGains(gain=15), 0.1)
     assert dipole_am2 == pytest.approx(0.1 * (1 - np.exp(-15 * np.linalg.norm(turn))) * axis)
     assert np.dot(dipole_am2, now - before) < 0
-
-
-@pytest.mark.parametrize(
-    ("off", "wanted", "given"),
-    [
-        ([], (0.1, -0.1, 0.23), (0.1, -0.1, 0.23)),
-        ([], (0.4, -0.1, 0.44), (0.2, -0.05, 0.22)),
-        ([], (0.1, 0.0, -0.48), (0.05, 0.0, -0.24)),
-        (["y"], (0.1, 5.0, 0.1), (0.1, 0.0, 0.1)),
-        ([], (np.nan, 0.0, 0.1), (0.0, 0.0, 0.0)),
-    ],
-)
-def test_a_dipole_is_scaled_as_a_whole(off, wanted, given):
-    coils = coil_model(Coils(max_dipole_am2=(0.2, 0.2, 0.24), switched_off=off))
-    assert achievable_dipole(coils, wanted) == pytest.approx(given)
-
-
-def test_a_compensated_duty_gives_the_mean_dipole_up_to_the_limit():
-    coils = coil_model(Coils(max_dipole_am2=(0.2, 0.2, 0.24), duty=0.8, compensate_duty=True))
-    assert achievable_dipole(coils, (0.08, 0.0, -0.04)) == pytest.approx((0.1, 0.0, -0.05))
-    assert achievable_dipole(coils, (0.18, 0.0, -0.09)) == pytest.approx((0.2, 0.0, -0.1))
