@@ -44,9 +44,11 @@ def page_of(
     tx: Transaction, query: Select[Row], paging: PageRequest, items_of: Callable[[Sequence[Row]], list[Item]]
 ) -> Page[Item]:
     """As `paged`, for items that are made from all of the page's rows together."""
-    total = tx.session.scalar(select(func.count()).select_from(query.order_by(None).subquery()))
     rows = tx.session.scalars(query.limit(paging.limit).offset(paging.offset)).all()
-    return Page(items=items_of(rows), total=total or 0, limit=paging.limit, offset=paging.offset)
+    total = len(rows)
+    if paging.offset or total == paging.limit:
+        total = tx.session.scalar(select(func.count()).select_from(query.order_by(None).subquery())) or 0
+    return Page(items=items_of(rows), total=total, limit=paging.limit, offset=paging.offset)
 
 
 def paged_list(items: Sequence[Item], paging: PageRequest) -> Page[Item]:

@@ -1,6 +1,5 @@
 """Reading the archive's frames for what they say of commands, whichever way they came in."""
 
-import functools
 import math
 from dataclasses import dataclass
 
@@ -13,7 +12,8 @@ from app.database.store import Transaction
 from app.links.wire import Wire
 from app.missions.model import Mission
 from app.spacecraft.models import MissionRevision, Spacecraft
-from app.spacecraft.service import mission_in_force, parsed_revision
+from app.spacecraft.revisions import once_for_each_revision
+from app.spacecraft.service import mission_in_force, mission_of
 from onboard_models.timescales import tai_from_datetime
 from telecommands.firmware.targets import SlotTarget
 from telecommands.telecommand import Report
@@ -39,8 +39,9 @@ class Heard:
         return self.frame_id > frame_id and self.heard_tai_s >= tai_s - _STATION_CLOCK_SLACK_S
 
 
+@once_for_each_revision
 def wire_of(revision: MissionRevision) -> Wire:
-    return _wire(revision.source, revision.text)
+    return Wire(mission_of(revision).mission)
 
 
 def hear(tx: Transaction, spacecraft: Spacecraft, uplink: UplinkState) -> tuple[list[Heard], bool]:
@@ -109,8 +110,3 @@ def _watched(mission: Mission) -> set[str]:
         if isinstance(target, SlotTarget):
             names |= {target.slots_parameter, target.crc_parameter}
     return names | {QUEUED_PARAMETER, mission.uplink.mode_parameter or QUEUED_PARAMETER}
-
-
-@functools.lru_cache(maxsize=2048)
-def _wire(source: str, text: str) -> Wire:
-    return Wire(parsed_revision(source, text).mission)

@@ -17,8 +17,8 @@ DATABASE_FAULTS = (OperationalError, InterfaceError, InternalError, PoolTimeoutE
 """It is away, busy or full. PostgreSQL's internal errors include that it has turned read-only."""
 
 _DRIVERS = {"sqlite": "sqlite", "postgres": "postgresql+psycopg", "postgresql": "postgresql+psycopg"}
-_POOL = {"pool_size": 10, "max_overflow": 40, "pool_use_lifo": True}
-"""The connection that was used last has its statements prepared and its server process warm."""
+_POOL = {"pool_size": 20, "max_overflow": 30, "pool_use_lifo": True}
+"""Enough are kept that a burst need not connect anew. The one used last has its statements prepared."""
 _POSTGRESQL_OPTIONS = {"connect_timeout": 10, "keepalives_idle": 30, "tcp_user_timeout": 60_000}
 """Without them, a server that vanishes is waited for from minutes to hours. The URL may give others."""
 _POSTGRESQL_SESSION = (

@@ -10,10 +10,11 @@ from app.audit.service import record
 from app.commanding.uplink import latest_readings
 from app.database.store import Transaction
 from app.firmware.models import FirmwareImage, FirmwareState, FirmwareTransfer, TransferKind, TransferState
+from app.missions.loading import MissionFile
 from app.missions.model import Mission
 from app.refusals import ConflictError
 from app.spacecraft.models import MissionRevision, Spacecraft
-from app.spacecraft.service import mission_in_force, mission_of, parsed_revision
+from app.spacecraft.service import mission_in_force, mission_of
 from telecommands.firmware.image import Image
 from telecommands.firmware.procedures import upload_of
 from telecommands.firmware.slots import SlotUpload
@@ -23,7 +24,7 @@ from telecommands.firmware.transfer import Upload
 
 def add_image(tx: Transaction, spacecraft: Spacecraft, revision_id: int, image: Image) -> FirmwareImage:
     """`revision_id` is that under which the file was read. A repeat gives the image that the first made."""
-    upload = _upload(tx.get(MissionRevision, revision_id), image, None)
+    upload = _upload(mission_of(tx.get(MissionRevision, revision_id)), image, None)
     same = newest_images(spacecraft).filter_by(
         revision_id=revision_id,
         target=image.target,
@@ -116,7 +117,7 @@ def mission_for(tx: Transaction, image: FirmwareImage) -> Mission:
 def upload_for(tx: Transaction, image: FirmwareImage, installed: FirmwareImage | None = None) -> Upload:
     mission_for(tx, image)
     revision = tx.get(Spacecraft, image.spacecraft_id).mission
-    return _upload(revision, image.image, installed.data if installed else None)
+    return _upload(mission_of(revision), image.image, installed.data if installed else None)
 
 
 def writes_in_place(upload: Upload) -> bool:
@@ -124,11 +125,7 @@ def writes_in_place(upload: Upload) -> bool:
     return isinstance(upload, SlotUpload)
 
 
-def _upload(revision: MissionRevision, image: Image, installed: bytes | None) -> Upload:
-    return _made(revision.source, revision.text, image, installed)
-
-
 @functools.lru_cache(maxsize=16)
-def _made(source: str, text: str, image: Image, installed: bytes | None) -> Upload:
+def _upload(file: MissionFile, image: Image, installed: bytes | None) -> Upload:
     """Hashing an image's pages is slow, and a transfer needs them for every batch."""
-    return upload_of(parsed_revision(source, text).mission, image, installed)
+    return upload_of(file.mission, image, installed)

@@ -1,7 +1,9 @@
+from functools import partial
+
 from fastapi import APIRouter
 
 from app.api.access import Admin, Viewer
-from app.api.paging import Page, Paging, paged_list
+from app.api.paging import Page, Paging, page_of
 from app.api.schemas import Id
 from app.links import service
 from app.links.models import StoredLink
@@ -14,8 +16,7 @@ router = APIRouter(tags=["links"])
 @router.get("/links")
 def list_links(store: Viewer, paging: Paging) -> Page[LinkRecord]:
     with store.read() as tx:
-        links = tx.session.scalars(service.all_links()).all()
-        return paged_list([service.describe_link(tx, link) for link in links], paging)
+        return page_of(tx, service.all_links(), paging, partial(service.describe_links, tx))
 
 
 @router.post("/links", status_code=201)

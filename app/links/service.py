@@ -1,6 +1,6 @@
 """Link records, and the lease by which each has one sender."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from app.audit.service import record
 from app.clock import system_clock
 from app.commanding.dispatch import Opening
 from app.commanding.models import UplinkState
-from app.commanding.uplink import find_uplink, uplink_of
+from app.commanding.uplink import uplink_of
 from app.database.store import Transaction
 from app.links.models import StoredLink
 from app.links.schemas import LinkChange, LinkRecord, NewLink
@@ -64,8 +64,16 @@ def remove_link(tx: Transaction, link: StoredLink) -> None:
 
 
 def describe_link(tx: Transaction, link: StoredLink) -> LinkRecord:
-    uplink = find_uplink(tx, link.spacecraft_id)
-    assert uplink
+    return describe_links(tx, [link])[0]
+
+
+def describe_links(tx: Transaction, links: Sequence[StoredLink]) -> list[LinkRecord]:
+    theirs = select(UplinkState).where(UplinkState.spacecraft_id.in_({link.spacecraft_id for link in links}))
+    uplinks = {uplink.spacecraft_id: uplink for uplink in tx.session.scalars(theirs)}
+    return [_record(tx, link, uplinks[link.spacecraft_id]) for link in links]
+
+
+def _record(tx: Transaction, link: StoredLink, uplink: UplinkState) -> LinkRecord:
     heard_tai_s = uplink.heard_tai_s.get(link.station)
     status = {
         "problem": "no gateway is running it" if is_free(link) else link.problem,

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import resources
 from pathlib import Path
 
@@ -22,7 +22,7 @@ _BUNDLED = resources.files(__package__) / "bundled"
 class MissionFile:
     source: str
     text: str
-    mission: Mission
+    mission: Mission = field(hash=False)
 
     @property
     def revision(self) -> str:

@@ -13,6 +13,7 @@ from app.archive.models import NO_RECEPTION_TIME, Chunk, Decoding, Frame, Stream
 from app.archive.series import last_readings
 from app.database.store import Transaction
 from app.spacecraft.models import MissionRevision, Spacecraft
+from app.spacecraft.revisions import once_for_each_revision
 from app.spacecraft.service import dictionary_of, mission_of
 
 _USUAL_PARAMETER = "mode"
@@ -29,8 +30,7 @@ _NEWEST_OF_STREAM = (
     .correlate(Stream)
 )
 _NEWEST_CHUNKS = (
-    select(Chunk.id, Chunk.end_tai_s, Stream.name, Decoding.spacecraft_id, Decoding.id)
-    .add_columns(MissionRevision.id, MissionRevision.revision)
+    select(Chunk.id, Chunk.end_tai_s, Stream.name, Decoding.spacecraft_id, Decoding.id, MissionRevision)
     .select_from(Decoding)
     .join(MissionRevision)
     .join(Stream)
@@ -63,12 +63,7 @@ class _NewestChunk(NamedTuple):
     packet: str
     spacecraft_id: int
     decoding_id: int
-    revision_id: int
-    revision: str
-
-
-_sources: dict[str, _ModeSource] = {}
-"""By the hash of the mission's text, which need not then be fetched."""
+    revision: MissionRevision
 
 
 def last_heard(tx: Transaction, spacecraft_ids: Collection[int], until_tai_s: float) -> Heard:
@@ -84,18 +79,16 @@ def last_heard(tx: Transaction, spacecraft_ids: Collection[int], until_tai_s: fl
         number = chunk.spacecraft_id
         if chunk.end_tai_s <= until_tai_s:
             last_tai_s[number] = max(chunk.end_tai_s, last_tai_s.get(number, -np.inf))
-        if chunk.revision not in _sources:
-            _sources[chunk.revision] = _mode_source(tx.get(MissionRevision, chunk.revision_id))
-        if chunk.packet in _sources[chunk.revision].packets:
+        if chunk.packet in _mode_source(chunk.revision).packets:
             with_mode[number] = chunk
     return Heard(last_tai_s, _modes(tx, list(with_mode.values()), until_tai_s))
 
 
 def _modes(tx: Transaction, chunks: list[_NewestChunk], until_tai_s: float) -> dict[int, tuple[float, str]]:
-    newest = last_of_each(tx, {chunk.id: _sources[chunk.revision].parameter for chunk in chunks})
+    newest = last_of_each(tx, {chunk.id: _mode_source(chunk.revision).parameter for chunk in chunks})
     modes = {}
     for chunk in chunks:
-        source = _sources[chunk.revision]
+        source = _mode_source(chunk.revision)
         if chunk.end_tai_s <= until_tai_s and chunk.id in newest:
             modes[chunk.spacecraft_id] = chunk.end_tai_s, source.name_of(newest[chunk.id])
         else:  # Another row or another chunk then holds the newest.
@@ -105,6 +98,7 @@ def _modes(tx: Transaction, chunks: list[_NewestChunk], until_tai_s: float) -> d
     return modes
 
 
+@once_for_each_revision
 def _mode_source(revision: MissionRevision) -> _ModeSource:
     mission, dictionary = mission_of(revision).mission, dictionary_of(revision)
     name = mission.uplink.mode_parameter or _USUAL_PARAMETER

@@ -1,5 +1,3 @@
-import functools
-import threading
 from collections.abc import Iterable
 from typing import Protocol, cast
 
@@ -14,6 +12,7 @@ from app.missions.loading import MissionFile, bundled_names, load_mission, parse
 from app.missions.model import Mission
 from app.refusals import ConflictError
 from app.spacecraft.models import MissionRevision, Spacecraft
+from app.spacecraft.revisions import once_for_each_revision
 from app.validation.windows import validate_again
 from onboard_models.errors import InputError
 from telemetry.decoding.loading import load_dictionary
@@ -21,7 +20,6 @@ from telemetry.dictionary import Dictionary
 from telemetry.input_file import InputFile
 
 _PLAIN = InputFile("plain table", b"# No sections: tables are read by the plain column names.\n")
-_parsing = threading.Lock()
 
 
 class _Owned(Protocol):
@@ -36,23 +34,25 @@ def choose_mission(bundled: str | None, file: InputFile | None) -> MissionFile:
         mission = parse_mission(file or _PLAIN)
         if not mission.text.strip():  # As a revision, it would take away every packet and limit.
             raise InputError("is empty", source=mission.source)
-        _dictionary(mission.source, mission.text)  # Any XTCE in it is checked now, and not by a job later.
+        _dictionary(mission.mission)  # Any XTCE in it is checked now, and not by a job later.
         return mission
     if bundled not in bundled_names():
         raise InputError(f"no bundled mission is called {bundled!r}; there are {', '.join(bundled_names())}")
     return load_mission(bundled)
 
 
+@once_for_each_revision
 def mission_of(revision: MissionRevision) -> MissionFile:
-    return parsed_revision(revision.source, revision.text)
+    return parse_mission(InputFile(revision.source, revision.text.encode()))
 
 
 def mission_in_force(spacecraft: Spacecraft) -> Mission:
     return mission_of(spacecraft.mission).mission
 
 
+@once_for_each_revision
 def dictionary_of(revision: MissionRevision) -> Dictionary:
-    return _dictionary(revision.source, revision.text)
+    return _dictionary(mission_of(revision).mission)
 
 
 def all_spacecraft() -> Select[Spacecraft]:
@@ -133,22 +133,8 @@ def _check_name_is_free(tx: Transaction, name: str) -> None:
         raise ConflictError(f"there is already a spacecraft called {name!r}")
 
 
-@functools.lru_cache(maxsize=2048)
-def parsed_revision(source: str, text: str) -> MissionFile:
-    """For a cache that is keyed by a revision's text. Threads that miss it together parse only once."""
-    with _parsing:
-        return _parsed(source, text)
-
-
-@functools.lru_cache(maxsize=64)
-def _parsed(source: str, text: str) -> MissionFile:
-    return parse_mission(InputFile(source, text.encode()))
-
-
-@functools.lru_cache(maxsize=2048)
-def _dictionary(source: str, text: str) -> Dictionary:
+def _dictionary(mission: Mission) -> Dictionary:
     """A mission with no packets still has frames kept for it, and limits on the columns of its tables."""
-    mission = parsed_revision(source, text).mission
     return (
         load_dictionary(mission)
         if mission.has_packets

@@ -5,7 +5,7 @@ Other processes write to the database, so it is asked what has changed: once for
 
 import asyncio
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable
 from datetime import datetime
 
 from fastapi import APIRouter, Request
@@ -28,6 +28,22 @@ from app.web.waiting import waiting_for_people
 PERIOD_S = 0.5
 STREAM_S = 30.0
 """The browser then connects again, so the gate sees whether its login still holds."""
+
+_UNACKNOWLEDGED = select(func.count()).select_from(Alarm).filter_by(acknowledged_at=None)
+_RECORDS = select(
+    select(func.max(AuditEntry.id)).label("audit"),
+    _UNACKNOWLEDGED.label("unacknowledged"),
+    _UNACKNOWLEDGED.filter_by(severity=Severity.CRITICAL).label("critical"),
+    select(func.count()).select_from(Alarm).filter_by(cleared_at=None).label("open"),
+)
+_TELEMETRY = select(
+    select(func.sum(Decoding.last_frame_id)).label("frames"), select(func.max(Reading.id)).label("uploads")
+)
+_JOBS = select(  # Each has an index. The last hour's finished jobs are many, and are not read.
+    select(func.max(Job.id)).label("newest"),
+    select(func.count()).select_from(Job).filter_by(status=JobStatus.QUEUED).label("queued"),
+    select(func.sum(Job.id + Job.progress)).filter_by(status=JobStatus.RUNNING).label("running"),
+)
 
 router = APIRouter(include_in_schema=False)
 
@@ -58,35 +74,30 @@ async def stream_events(request: Request, store: Viewer, once: bool = False) -> 
     return StreamingResponse(events(), media_type="text/event-stream", headers=headers)
 
 
+def records_stamp(tx: Transaction) -> str:
+    """It changes when a person changes anything, and with each step in the life of an alarm."""
+    return _stamp(tx.session.execute(_RECORDS).one())
+
+
 def take_pulse(tx: Transaction) -> Pulse:
-    unacknowledged = select(func.count()).select_from(Alarm).filter_by(acknowledged_at=None)
-    figures = {
-        "audit": select(func.max(AuditEntry.id)),
-        "alarms": unacknowledged,
-        "critical": unacknowledged.filter_by(severity=Severity.CRITICAL),
-        "open_alarms": select(func.count()).select_from(Alarm).filter_by(cleared_at=None),
-        "frames": select(func.sum(Decoding.last_frame_id)),
-        "uploads": select(func.max(Reading.id)),
-        "jobs": select(func.max(Job.finished_at)),
-        "progress": select(func.sum(Job.progress + 1)).filter_by(status=JobStatus.RUNNING),
-    }
-    found = tx.session.execute(
-        select(*(q.scalar_subquery().label(name) for name, q in figures.items()))
-    ).one()
-    waiting = waiting_for_people(tx).count
+    records, waiting = tx.session.execute(_RECORDS).one(), waiting_for_people(tx).count
     return Pulse(
         now=tx.now,
         clock_speed=tx.settings.clock_speed,
         stamps={
-            "records": f"{found.audit} {found.alarms} {found.open_alarms} {waiting}",
-            "telemetry": f"{found.frames} {found.uploads}",
-            "jobs": f"{found.jobs} {found.progress}",
+            "records": _stamp([*records, waiting]),
+            "telemetry": _stamp(tx.session.execute(_TELEMETRY).one()),
+            "jobs": _stamp(tx.session.execute(_JOBS).one()),
         },
-        unacknowledged_alarms=found.alarms,
-        critical_alarms=found.critical,
+        unacknowledged_alarms=records.unacknowledged,
+        critical_alarms=records.critical,
         awaiting_approval=waiting,
         inhibit=InhibitRecord.model_validate(inhibit_in_force(tx) or {"inhibited": False}),
     )
+
+
+def _stamp(figures: Iterable[object]) -> str:
+    return " ".join(map(str, figures))
 
 
 class _Latest:

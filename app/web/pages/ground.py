@@ -1,11 +1,13 @@
 """The ground segment: stations, and the links to their radios."""
 
+from functools import partial
+
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 
 from app.api.access import Viewer
-from app.api.paging import paged, paged_list
-from app.links.service import all_links, describe_link
+from app.api.paging import page_of, paged
+from app.links.service import all_links, describe_links
 from app.spacecraft.service import names_by_id
 from app.stations.schemas import StationRecord
 from app.stations.service import all_stations, known_stations
@@ -25,7 +27,7 @@ def show_stations(request: Request, store: Viewer, paging: Paging) -> HTMLRespon
 @router.get("/links")
 def show_links(request: Request, store: Viewer, paging: Paging) -> HTMLResponse:
     with store.read() as tx:
-        page = paged_list([describe_link(tx, link) for link in tx.session.scalars(all_links()).all()], paging)
+        page = page_of(tx, all_links(), paging, partial(describe_links, tx))
         return render(
             request, "setup/links.html", links=page, names=names_by_id(tx), stations=known_stations(tx)
         )

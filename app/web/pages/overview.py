@@ -22,7 +22,7 @@ from app.overview.schemas import NextContact, SpacecraftSummary
 from app.overview.service import summaries
 from app.spacecraft.service import names_by_id
 from app.stations.service import known_stations
-from app.web.pulse import take_pulse
+from app.web.pulse import records_stamp
 from app.web.rendering import markup_of, render
 from app.web.views import worldmap
 from onboard_models.timescales import DAY_S, tai_from_datetime
@@ -53,7 +53,7 @@ def show_fleet(
         if q or len(names) <= FEW:
             state = _state_of_fleet(request, tx, names, q)
         else:
-            occasion = store.engine, take_pulse(tx).stamps["records"], tx.now.timestamp() // SHARED_S
+            occasion = store.engine, records_stamp(tx), tx.now.timestamp() // SHARED_S
             with _one_rendering:
                 if caller.role not in _shared or _shared[caller.role][0] != occasion:
                     _shared[caller.role] = occasion, _state_of_fleet(request, tx, names, q)

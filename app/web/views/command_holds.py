@@ -10,7 +10,7 @@ from app.commanding.models import CommandState, StoredCommand
 from app.commanding.uplink import find_uplink, inhibit_in_force
 from app.database.store import Transaction
 from app.links.schemas import LinkRecord
-from app.links.service import all_links, describe_link
+from app.links.service import all_links, describe_links
 from app.web.filters import sentence, utc
 from telecommands.command import Hazard
 
@@ -97,7 +97,7 @@ def situation_of(tx: Transaction, spacecraft_id: int) -> Situation:
         now=tx.now,
         reader=tx.actor,
         is_inhibited=inhibit_in_force(tx) is not None,
-        links=[describe_link(tx, link) for link in links],
+        links=describe_links(tx, links),
         needs_second_person=uplink is None or uplink.needs_second_person,
         operators=[user.name for user in users if user.role.covers(Role.OPERATOR)],
     )
