@@ -41,12 +41,13 @@ def begun():
     return lambda name, seed=0, **changed: begin(*_case(name, changed), seed)
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def medians():
     """Each figure's median over some seeds. One that a run never reaches counts as infinite."""
 
-    def run(name, seeds=5, **changed):
-        runs = [dataclasses.asdict(f) for f in monte_carlo(*_case(name, changed), range(seeds))]
+    @functools.cache
+    def run(name, seeds=5):
+        runs = [dataclasses.asdict(f) for f in monte_carlo(*_case(name, {}), range(seeds))]
         columns = {key: [math.inf if run[key] is None else run[key] for run in runs] for key in runs[0]}
         return SimpleNamespace(**{key: np.median(values) for key, values in columns.items()})
 

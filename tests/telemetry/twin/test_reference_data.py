@@ -26,11 +26,20 @@ FAULTS = {
 }
 
 
+@pytest.fixture(scope="module")
+def runs():
+    """By their arguments, as several tests read the same report."""
+    return {}
+
+
 @pytest.fixture
-def report_of(groundtruth, reference_data):
+def report_of(groundtruth, reference_data, runs):
     def run(folder, files, tle, *options):
         paths = [reference_data / folder / name for name in files]
-        finished = groundtruth("validate", *paths, "--tle", reference_data / folder / tle, "--json", *options)
+        words = ("validate", *paths, "--tle", reference_data / folder / tle, "--json", *options)
+        if words not in runs:
+            runs[words] = groundtruth(*words)
+        finished = runs[words]
         report = json.loads(finished.stdout)
         assert finished.status == {"valid": 0, "invalid": 1, "unverified": 3}[report["verdict"]]
         return report
