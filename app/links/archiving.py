@@ -3,13 +3,10 @@
 This needs no lease: what was heard is kept, whoever may send.
 """
 
-import logging
-import os
 import threading
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from app.archive.frames import insert_frames
 from app.archive.service import decode_soon
@@ -21,8 +18,6 @@ from onboard_models.timescales import tai_from_datetime
 _AT_ONCE = 5000
 _BURST = 100
 """So many frames of one link get a transaction of their own, and keep no other link waiting."""
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,26 +60,6 @@ def archive_together(store: Store, downlinks: Sequence[Downlink]) -> list[Downli
         for downlink, receptions in taken.items():
             downlink.modem.forget(len(receptions))
         return [downlink for downlink in heard if downlink not in taken]
-
-
-def save_to_file(downlink: Downlink, path: Path) -> None:
-    """For a process that must end while the database is away. The file can be uploaded.
-
-    It does not wait for its turn, which a commit that hangs may hold. Should that commit succeed, the
-    upload finds the frames there, by their exact times.
-    """
-    if not (receptions := downlink.modem.unarchived()):
-        return
-    try:
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with path.open("a", encoding="ascii") as file:
-            file.write("".join(f"{time:%F %T.%f}|{frame.hex()}\n" for time, frame in receptions))
-            file.flush()
-            os.fsync(file.fileno())
-    except OSError as error:
-        _log.error("%d frames are lost, as %s cannot be written: %s", len(receptions), path, error.strerror)
-    else:
-        _log.error("%d frames could not be archived; upload %s", len(receptions), path)
 
 
 def _store(tx: Transaction, heard: dict[Downlink, list[Reception]]) -> None:

@@ -1,7 +1,7 @@
 """Runs every link that no other process is running.
 
 Each has a thread that listens and one that sends. What all of them need all the time is done once for all:
-one thread archives their frames, and one renews their leases and looks for work.
+one thread archives their frames, one spools those that wait too long, and one renews leases and finds work.
 """
 
 import logging
@@ -18,11 +18,14 @@ from app.links.archiving import archive_together
 from app.links.following import pressing_work
 from app.links.models import StoredLink
 from app.links.running import RunningLink
+from app.links.spool import Spool
 from app.monitoring.pulse import pulse
 
 LOOK_EVERY_S = 0.25
 ARCHIVE_EVERY_S = 0.1
-"""With the time of a commit, this is how much a gateway that is killed can lose."""
+"""With the time of a commit, this is how much a gateway that is killed usually loses."""
+SPOOL_EVERY_S = 1.0
+"""It loses at most twice this, however long the database keeps it waiting."""
 STARTS_AT_ONCE = 5
 """Each reads a mission file, which must not keep the frames of running links waiting."""
 SHUTDOWN_WAIT_S = 8.0
@@ -36,6 +39,7 @@ def running_gateway(store: Store) -> Iterator[None]:
     supervisor = threading.Thread(target=gateway.supervise, name="gateway", daemon=True)
     supervisor.start()
     threading.Thread(target=gateway.archive, name="archiver", daemon=True).start()
+    threading.Thread(target=gateway.spool, name="spooler", daemon=True).start()
     try:
         yield
     finally:
@@ -49,7 +53,7 @@ class _Gateway:
         self.stopping = threading.Event()
         self._store = store
         self._links: dict[int, RunningLink] = {}
-        """Replaced and never changed, as the archiver reads it."""
+        """Replaced and never changed, as other threads read it."""
 
     def supervise(self) -> None:
         while not self.stopping.is_set():
@@ -74,10 +78,19 @@ class _Gateway:
                     if downlink.modem.unarchived(1):
                         link.rouse()
 
+    def spool(self) -> None:
+        """It never asks the database, so nothing there can hold it up."""
+        while not self.stopping.wait(SPOOL_EVERY_S):
+            for spool in self._spools():
+                spool.look()
+
     def save_the_rest(self) -> None:
         """For links that could not end in time, as the database hangs or their spacecraft stays locked."""
-        for link in self._links.values():
-            link.save_the_rest()
+        for spool in self._spools():
+            spool.finish()
+
+    def _spools(self) -> list[Spool]:
+        return [spool for link in self._links.values() if (spool := link.spool)]
 
     def _look(self) -> None:
         running = {number: link for number, link in self._links.items() if link.thread.is_alive()}

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections import deque
+from collections.abc import Sequence
 from datetime import datetime
 from itertools import islice
 
@@ -24,7 +25,7 @@ class Modem:
         self._link, self._clock = link, clock
         self._turn, self._closing = threading.Lock(), threading.Event()
         self._inbox: deque[Reception] = deque()
-        self._inbox_turn = threading.Lock()
+        self._inbox_turn, self._forgotten = threading.Lock(), 0
         self._secrets: deque[tuple[bytes, bytes]] = deque(maxlen=_REMEMBERED_SECRETS)
         self._listener = threading.Thread(target=self._listen, name="modem", daemon=True)
         self._listener.start()
@@ -42,6 +43,17 @@ class Modem:
         with self._inbox_turn:
             for _ in range(count):
                 self._inbox.popleft()
+            self._forgotten += count
+
+    def backlog(self) -> tuple[int, list[Reception]]:
+        """All that are unarchived, after how many have been forgotten before them."""
+        with self._inbox_turn:
+            return self._forgotten, list(self._inbox)
+
+    def put_back(self, earlier: Sequence[Reception]) -> None:
+        """Before those that it has heard itself."""
+        with self._inbox_turn:
+            self._inbox.extendleft(reversed(earlier))
 
     def ready(self, timeout_s: float) -> bool:
         with self._turn:

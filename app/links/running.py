@@ -9,10 +9,11 @@ from contextlib import ExitStack, suppress
 from sqlalchemy.exc import SQLAlchemyError
 
 from app.database.store import Store
-from app.links.archiving import archive, save_to_file
+from app.links.archiving import archive
 from app.links.following import Pressing
 from app.links.models import StoredLink
 from app.links.sender import LinkLostError, Sender
+from app.links.spool import Spool
 
 BUSY_EVERY_S = 0.25
 GATHER_S = 0.03
@@ -29,7 +30,8 @@ _log = logging.getLogger(__name__)
 class RunningLink:
     def __init__(self, store: Store, link: StoredLink, fleet: int, stopping: threading.Event) -> None:
         self.sender: Sender | None = None
-        """Once it has the lease."""
+        self.spool: Spool | None = None
+        """Both once it has the lease."""
         self.is_failing = False
         self._store, self._link, self._fleet, self._stopping = store, link, fleet, stopping
         self._is_busy, self._roused = False, threading.Event()
@@ -38,11 +40,6 @@ class RunningLink:
 
     def rouse(self) -> None:
         self._roused.set()
-
-    def save_the_rest(self) -> None:
-        if sender := self.sender:
-            folder = self._store.settings.data_dir.expanduser()
-            save_to_file(sender.downlink, folder / f"unarchived-link-{self._link.id}.csv")
 
     def consider(self, holder: str | None, pressing: Pressing, fleet: int) -> None:
         """Rouses it if need be. This only saves work: each turn checks all again, under the lock."""
@@ -58,14 +55,17 @@ class RunningLink:
 
     def _run(self) -> None:
         try:
-            sender = self.sender = Sender(self._store, self._link)
+            sender = Sender(self._store, self._link)
         except (LinkLostError, SQLAlchemyError):
             return
+        self.spool = Spool(self._store.settings.data_dir.expanduser(), self._link, sender.modem)
+        self.sender = sender
         with suppress(LinkLostError):
             self._work(sender)
         sender.modem.close()
         self._archive_the_rest(sender)
-        self.sender = None
+        self.spool.finish()
+        self.sender = self.spool = None
         with suppress(LinkLostError, SQLAlchemyError):
             sender.release()
 
@@ -109,5 +109,4 @@ class RunningLink:
                 archive(self._store, sender.downlink)
             except SQLAlchemyError:
                 if self._stopping.wait(AFTER_FAULT_S):
-                    self.save_the_rest()
                     return

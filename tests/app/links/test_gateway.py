@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
+from collections import Counter
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from datetime import timedelta
@@ -19,6 +20,8 @@ from app.links import gateway, running, sender
 from app.links.gateway import running_gateway
 from app.links.models import StoredLink
 from app.links.modem import Modem
+from app.spacecraft.service import locked_spacecraft
+from tests.app.production.witnesses import spooled
 
 
 class Sky:
@@ -213,9 +216,29 @@ def test_frames_outlast_a_database_that_is_away(sky, monkeypatch, comes_back):
             monkeypatch.undo()
             sky.until(lambda: archived() == len(frames))
     monkeypatch.undo()
+    assert spooled(sky.store) == Counter([] if comes_back else frames)
     for file in sky.store.settings.data_dir.glob("unarchived-*"):
         service.upload("/spacecraft/1/frames", file.read_bytes(), file.name).raise_for_status()
     assert archived() == len(frames)
+
+
+def test_frames_that_waited_outlast_a_killed_gateway(sky, both_databases):
+    service, frames = sky.bench.service, sky.bench.satellite.advance(20.0).frames
+    sky.add_link()
+    doomed = sky.start_gateway()
+    sky.until(lambda: sky.ports[0].has_listener)
+    with sky.store.write() as tx:
+        locked_spacecraft(tx, 1)
+        sky.ports[0].send(frames)
+        sky.until(lambda: spooled(sky.store) == Counter(frames))
+        doomed.kill()
+        doomed.join()
+    assert service.get("/spacecraft/1/frames")["total"] == 0
+    with running_gateway(sky.store):
+        sky.until(lambda: not spooled(sky.store))
+    with sky.store.read() as tx:
+        stored = [(frame.content, frame.station.name) for frame in tx.session.query(Frame).order_by(Frame.id)]
+    assert stored == [(frame, "station 1") for frame in frames]
 
 
 def test_a_gateway_that_is_stopped_while_the_database_hangs_saves_what_it_heard(sky, monkeypatch):
@@ -226,13 +249,17 @@ def test_a_gateway_that_is_stopped_while_the_database_hangs_saves_what_it_heard(
         Modem, "unarchived", lambda modem, limit=None: heard.append(modem) or unarchived(modem, limit)
     )
     sky.add_link()
-    with ExitStack() as hang, running_gateway(sky.store):
+    with ExitStack() as hang, ExitStack() as gateway_running:
+        gateway_running.enter_context(running_gateway(sky.store))
         sky.until(lambda: sky.ports[0].has_listener and heard)
         hang.enter_context(sky.store.write())
         sky.ports[0].send(frames)
         sky.until(lambda: len(unarchived(heard[0])) == len(frames))
+        gateway_running.close()
+        (file,) = sky.store.settings.data_dir.glob("unarchived-*")
+        saved = file.read_bytes()
     sky.until(lambda: service.get("/links/1")["problem"] == "no gateway is running it")
-    saved = (sky.store.settings.data_dir / "unarchived-link-1.csv").read_bytes()
+    assert not file.exists()
     receipt = service.upload("/spacecraft/1/frames", saved, station="station 1").json()
     assert receipt["rows"] == receipt["duplicates"] == len(frames)  # The commit that hung has gone through.
 

@@ -14,7 +14,7 @@ from tests.app.production.hurdles import Hurdles
 from tests.app.production.operations import FLOWN, FORWARDED, SETTINGS, Operations, as_file, until
 from tests.app.production.servers import program
 from tests.app.production.stack import compose_stack
-from tests.app.production.witnesses import Tap, answer_to, archived
+from tests.app.production.witnesses import Tap, answer_to, archived, spooled
 
 TURNS = itertools.count(1)
 
@@ -131,6 +131,11 @@ def test_nothing_acknowledged_is_lost_nothing_is_sent_twice_and_all_work_ends(op
         assert 0 < archived(store, uploaded).total() < len(operations.recording)
         assert [forwarding.done(), uploading.done()] == [False, False]
         interrupted = operations.jobs(Job.status == JobStatus.RUNNING).keys()
+        heard = tap.heard()
+        if (
+            fault == "gateway killed"
+        ):  # It may lose its last two seconds, but not all that waits for the lock.
+            until(lambda: heard <= spooled(store) | archived(store, FLOWN))
 
         FAULTS[fault](operations, hurdles)
 
@@ -139,10 +144,10 @@ def test_nothing_acknowledged_is_lost_nothing_is_sent_twice_and_all_work_ends(op
         until(lambda: answer_to(ada.get, f"{operations.stack.url}/readyz") == 200)
         assert station.forward(3) == [200] * 3
         until(lambda: get(firmware)["state"] != "sending")
-        if fault != "gateway killed":  # That loses what it had heard and not yet committed.
+        if fault != "gateway killed":
             heard = tap.heard()
-            assert heard
-            until(lambda: heard <= archived(store, FLOWN))
+        assert heard
+        until(lambda: heard <= archived(store, FLOWN))
 
     assert get(firmware)["state"] == "verified"
     activation = post(f"{firmware}/activation")

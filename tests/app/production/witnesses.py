@@ -49,6 +49,15 @@ class Station:
         return [self.answers[frame] for frame in frames]
 
 
+def spooled(store):
+    """The frames in the gateway's files."""
+    lines = []
+    for file in store.settings.data_dir.glob("unarchived-*"):
+        with suppress(FileNotFoundError):
+            lines += file.read_text().split("\n")[:-1]
+    return Counter(bytes.fromhex(line.partition("|")[2]) for line in lines)
+
+
 class Tap:
     """A second receiver beside the gateway's. The virtual satellite gives both the same frames."""
 
