@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from datetime import datetime, timedelta
 
 from sqlalchemy import bindparam, func, select
+from sqlalchemy.orm import lazyload, undefer
 
 from app.alarms.models import Alarm
 from app.archive.series import CLOCK_LEAD_S
@@ -19,8 +20,8 @@ from app.overview.heard import last_heard
 from app.overview.outlook import Outlook, outlooks
 from app.spacecraft.models import Spacecraft
 from app.validation.models import ValidationRun
+from app.validation.service import report_of
 from onboard_models.timescales import datetime_from_tai, format_utc, tai_from_datetime
-from telemetry.twin.results import Report
 
 CURRENT = timedelta(minutes=10)
 """Older telemetry tells of the past, and is never shown as the present."""
@@ -35,10 +36,11 @@ _NEWEST_JUDGED = (
     .limit(1)
     .correlate(Spacecraft)
 )
-_REPORTS = select(
-    ValidationRun.spacecraft_id, ValidationRun.id, ValidationRun.report_json, ValidationRun.mended_tai_s
-).where(
-    ValidationRun.id.in_(select(_NEWEST_JUDGED.scalar_subquery()).where(Spacecraft.id.in_(bindparam("ids"))))
+_NEWEST_OF_EACH = select(_NEWEST_JUDGED.scalar_subquery()).where(Spacecraft.id.in_(bindparam("ids")))
+_RUNS = (
+    select(ValidationRun)
+    .options(undefer(ValidationRun.minute_counts), lazyload(ValidationRun.job))
+    .where(ValidationRun.id.in_(_NEWEST_OF_EACH))
 )
 _IS_OPEN, _IS_UNSEEN = Alarm.cleared_at.is_(None), Alarm.acknowledged_at.is_(None)
 _ALARMS = (
@@ -83,19 +85,21 @@ def summaries(tx: Transaction, names: Mapping[int, str]) -> list[schemas.Spacecr
 def _verdicts(
     tx: Transaction, spacecraft_ids: list[int], until_tai_s: float
 ) -> dict[int, schemas.AttitudeVerdict]:
-    rows = tx.session.execute(_REPORTS, {"ids": spacecraft_ids, "until_tai_s": until_tai_s})
-    return {
-        number: schemas.AttitudeVerdict(
-            verdict=(mended_tai_s and tx.get(ValidationRun, run_id).present_verdict) or report.verdict,
-            summary=f"Mended at {format_utc(round(mended_tai_s))}." if mended_tai_s else report.summary,
-            causes=[] if mended_tai_s else list(dict.fromkeys(finding.cause for finding in report.findings)),
-            validation_id=run_id,
-            time=report.end,
-            is_current=abs(tx.now - report.end) <= CURRENT,
-        )
-        for number, run_id, report_json, mended_tai_s in rows
-        for report in [Report.model_validate_json(report_json or "")]
-    }
+    runs = tx.session.scalars(_RUNS, {"ids": spacecraft_ids, "until_tai_s": until_tai_s})
+    return {run.spacecraft_id: _verdict(run, tx.now) for run in runs}
+
+
+def _verdict(run: ValidationRun, now: datetime) -> schemas.AttitudeVerdict:
+    report, mended_tai_s = report_of(run), run.mended_tai_s
+    time = run.verdict_time(report)
+    return schemas.AttitudeVerdict(
+        verdict=run.present_verdict or report.verdict,
+        summary=f"Mended at {format_utc(round(mended_tai_s))}." if mended_tai_s else report.summary,
+        causes=[] if mended_tai_s else list(dict.fromkeys(finding.cause for finding in report.findings)),
+        validation_id=run.id,
+        time=time,
+        is_current=abs(now - time) <= CURRENT,
+    )
 
 
 def _alarm_counts(tx: Transaction, spacecraft_ids: list[int]) -> defaultdict[int, Counter[str]]:

@@ -5,7 +5,8 @@ from sqlalchemy.orm import Mapped, declared_attr, mapped_column, relationship
 
 from app.database.base import Numbered
 from app.jobs.models import Job, JobStatus
-from app.validation.minutes import unpack_minutes
+from app.validation.minutes import MINUTE_S, unpack_minutes
+from onboard_models.timescales import datetime_from_tai
 from telemetry.twin.results import Report, Status, Verdict
 
 
@@ -85,6 +86,15 @@ class ValidationRun(ArcRun):
         tai_s, counts = unpack_minutes(self.minute_counts, self.start_tai_s)
         since = counts[tai_s > self.mended_tai_s].sum(axis=0)
         return Verdict.VALID if 2 * since[Status.VALID] > since.sum() else Verdict.UNVERIFIED
+
+    def verdict_time(self, report: Report) -> datetime:
+        """The end of its report. But `valid` is no newer than the last sample that the sensors bore out."""
+        if self.present_verdict is not Verdict.VALID or self.minute_counts is None or not self.start_tai_s:
+            return report.end
+        tai_s, counts = unpack_minutes(self.minute_counts, self.start_tai_s)
+        agreed_tai_s = tai_s[counts[:, [Status.VALID, Status.PARTIAL]].any(axis=1)]
+        last_tai_s = agreed_tai_s[-1] + MINUTE_S / 2 if len(agreed_tai_s) else self.start_tai_s
+        return min(report.end, datetime_from_tai(last_tai_s))
 
 
 class ValidationSeries(Numbered):

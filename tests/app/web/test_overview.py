@@ -1,13 +1,16 @@
 import re
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
 from skyfield.api import EarthSatellite, load, wgs84
 from sqlalchemy import event
 
+from app.archive.jobs import catch_up
+from app.archive.service import ingest_frames
 from app.flatsat.launch import usual_elements
+from app.spacecraft.service import locked_spacecraft
 from app.web.views import worldmap
 from onboard_models.orbit import ElementHistory
 from onboard_models.timescales import tai_from_datetime
@@ -15,6 +18,7 @@ from onboard_models.visibility.spans import Span
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import track_of
 from telemetry.elements.tle import format_tle
+from telemetry.frames.batch import FrameBatch
 from tests.app.arc import simulated_elements, simulated_table
 from tests.app.web.reading import read, words
 
@@ -83,6 +87,43 @@ def test_a_verdict_on_old_telemetry_is_never_the_present(service, clock):
     assert "✓ valid 2 min 00 s ago" in words(read(service.viewer, "/"))
 
 
+def test_valid_ages_from_the_moment_that_the_sensors_fall_silent(service, clock):
+    path, rows = service.add_spacecraft(), simulated_table((0, 1)).content.decode().splitlines()
+    cells = [row.split(",") for row in rows[-1200:]]
+    rows[-1200:] = [",".join([each[0], *[""] * 9, *each[10:]]) for each in cells]
+    service.upload(f"{path}/elements", simulated_elements().content).raise_for_status()
+    service.upload(f"{path}/tables", "\n".join(rows), "arc.csv").raise_for_status()
+    service.run_jobs()
+    clock.now = datetime.fromtimestamp(int(cells[-1][0]) + 1, UTC)
+    judged = service.get(f"{path}/overview")["attitude"]
+    assert (judged["verdict"], judged["is_current"]) == ("valid", False)
+    assert 19 <= (clock() - datetime.fromisoformat(judged["time"])) / timedelta(minutes=1) <= 20
+    assert "Was valid when last checked" in words(read(service.viewer, path))
+
+
+def test_readers_of_a_large_fleet_share_a_rendering_until_it_is_old_or_an_alarm_changes(
+    service, clock, new_probe
+):
+    def row(client=service.viewer):
+        return words(re.search(r'<tr id="spacecraft-1">.*?</tr>', read(client, "/"), re.DOTALL)[0])
+
+    def hear_live(frame):
+        with service.store.write() as tx:
+            batch = FrameBatch.of([frame], tai_from_datetime(tx.now))
+            ingest_frames(tx, locked_spacecraft(tx, probe.id), batch, "home")
+        catch_up(service.store, probe.id)
+
+    probe, *_ = [new_probe("limits: {volts: {warning: [7, 8.5], critical: [6, 9]}}") for _ in range(7)]
+    assert ("no TLE" in row(), "Upload a TLE" in row(service.operator)) == (True, True)
+    hear_live(probe.hk(3590, 8.0, mode=1))
+    assert "science" not in row()
+    clock.advance(seconds=10)
+    assert "science" in row()
+    for second, volts, alarm in ((3591, 8.7, "1 warning"), (3592, 9.5, "1 critical")):
+        hear_live(probe.hk(second, volts))
+        assert alarm in row()
+
+
 def test_a_large_fleet_takes_no_more_queries(service, clock, new_probe):
     statements, counts = [], []
     event.listen(service.store.engine, "before_cursor_execute", lambda *given: statements.append(given[2]))
@@ -91,6 +132,7 @@ def test_a_large_fleet_takes_no_more_queries(service, clock, new_probe):
             probe.hear([(1, probe.hk(1, 12.0 if probe.id == 5 else 8.0))])
             upload_elements(probe, usual_elements(clock()))
         read(service.viewer, "/")
+        clock.advance(seconds=10)  # Or the rendering would be the same one.
         statements.clear()
         shown = read(service.viewer, "/")
         counts.append(len(statements))
