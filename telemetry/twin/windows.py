@@ -25,6 +25,8 @@ from telemetry.twin.sustained import JOINED_WITHIN_S
 WINDOW_STEPS = 48_000
 """An arc of up to twice this, such as a day at 1 Hz, is examined whole."""
 
+_GAP_S = 10.0
+"""A longer step counts as no more than this of watching."""
 _MARGIN_S = ORBIT_S / 2
 """Longer than an eclipse, and as far as a disagreement between sensors is carried."""
 _LEAST_MARGIN_STEPS = 200
@@ -54,7 +56,7 @@ def examine_in_windows(
     progress: Callable[[float], None],
 ) -> Iterator[tuple[Core, Examination]]:
     tai_s = case.signals.tai_s
-    length = window_steps if len(tai_s) > 2 * window_steps else len(tai_s)
+    length = _window_length(tai_s, window_steps)
     first, start_tai_s, done = 0, -math.inf, 0
     while True:
         stop = first + length
@@ -72,6 +74,15 @@ def examine_in_windows(
         del examination
         # The last window reaches further back, so that it has as much evidence as the others.
         first, start_tai_s, done = min(seam - margin, len(tai_s) - length), tai_s[seam], stop
+
+
+def _window_length(tai_s: Floats, window_steps: int) -> int:
+    """However fast a sensor is read, a window holds an orbit of readings: less may hide a bias."""
+    watched_s = np.cumsum(np.minimum(np.diff(tai_s), _GAP_S))
+    firsts = np.arange(0, len(watched_s), math.ceil(window_steps / _MARGINS_IN_A_WINDOW))
+    steps_in_an_orbit = np.searchsorted(watched_s, watched_s[firsts] + ORBIT_S) - firsts
+    length = int(steps_in_an_orbit.max(initial=window_steps))
+    return length if len(tai_s) > 2 * length else len(tai_s)
 
 
 def _margin_steps(tai_s: Floats) -> int:

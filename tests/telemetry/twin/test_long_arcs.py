@@ -110,6 +110,26 @@ def test_a_fault_at_a_seam_is_found_once(arc, fault, start_s, end_s):
     assert not np.any((windowed.samples.status == Status.VALID) & (whole.samples.status == Status.INVALID))
 
 
+def test_fast_readings_do_not_make_the_windows_too_short_to_show_a_bias():
+    """Windows of eight minutes, as 48,000 instants are at 100 Hz, would be enough by their count."""
+    arc = make_arc(minutes=40, cadence_s=1.0, rate_dps=0.06, seed=7)
+    arc = arc.reading("magnetometer", lambda _, nt: np.add(nt, [0, 3700, -3400]))
+    # The onboard attitude follows the biased field.
+    fields = zip(arc.around.sun_gcrs, arc.around.field_gcrs_nt, strict=True)
+    read = zip(
+        arc.truth.inv().apply(arc.around.sun_gcrs), arc.signals.sensors["magnetometer"].values, strict=True
+    )
+    onboard = [
+        Rotation.align_vectors(*pair, weights=[np.inf, 1])[0] for pair in zip(fields, read, strict=True)
+    ]
+    arc = arc.reporting(Rotation.concatenate(onboard))
+
+    windowed = validate(arc.signals, arc.orbit, window_steps=480)
+    is_wrong = (Rotation.concatenate(onboard) * arc.truth.inv()).magnitude() > np.radians(10)
+    assert (windowed.report.verdict, is_wrong.sum() > 100) == ("invalid", True)
+    assert not np.any(is_wrong & (windowed.samples.status == Status.VALID))
+
+
 def test_a_drifting_estimate_is_listed_anew_once_it_has_changed():
     joined = JoinedFindings()
     for day, offset_s in enumerate([100.0, 103.0, 106.0, 109.0]):
