@@ -19,7 +19,7 @@ from app.validation.configurations import configurations_between
 from app.validation.models import ValidationRun
 from app.validation.run import validate_tables
 from app.validation.service import save_refusal, save_result
-from app.validation.windows import LEAD_IN_S
+from app.validation.windows import LEAD_IN_S, without_credit_for_lead_in
 from onboard_models.errors import InputError
 from onboard_models.timescales import datetime_from_tai, tai_from_datetime
 from telemetry.twin.results import Cause, Report, Validation, Verdict
@@ -50,6 +50,7 @@ def validate(attempt: Attempt, validation_id: int) -> None:
         if isinstance(outcome, InputError):
             save_refusal(tx, stored, str(outcome))
         else:
+            outcome = without_credit_for_lead_in(stored, outcome)
             save_result(tx, stored, outcome)
             _tell_alarms(tx, stored, outcome.report)
 

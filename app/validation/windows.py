@@ -4,6 +4,7 @@ Fixed edges make the result independent of the order in which telemetry arrives,
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from sqlalchemy import select
@@ -17,6 +18,7 @@ from onboard_models.arrays import Floats
 from onboard_models.timescales import tai_from_unix, unix_from_tai
 from telemetry.signals.channels import PLAIN_COLUMNS
 from telemetry.signals.clock_range import is_plausible
+from telemetry.twin.results import Status, Validation, Verdict
 
 WINDOW_S = 6 * 3600
 LEAD_IN_S = 600.0
@@ -64,6 +66,21 @@ def validate_again(
     )
     for run in tx.session.scalars(runs.order_by(ValidationRun.window_number)).all():
         _queue(tx, run)
+
+
+def without_credit_for_lead_in(run: ValidationRun, validation: Validation) -> Validation:
+    """The lead-in may show a fault, but a window is valid only by its own samples."""
+    if not run.automatic or validation.report.verdict is not Verdict.VALID:
+        return validation
+    own = validation.samples.status[validation.samples.tai_s >= run.start_tai_s]
+    if 2 * (valid := np.count_nonzero(own == Status.VALID)) > len(own):
+        return validation
+    summary = (
+        f"Only {valid:,} of the window's own {len(own):,} samples are confirmed. "
+        f"The counts include the {LEAD_IN_S / 60:g} minutes before it."
+    )
+    report = validation.report.model_copy(update={"verdict": Verdict.UNVERIFIED, "summary": summary})
+    return replace(validation, report=report)
 
 
 def _new_run(tx: Transaction, spacecraft_id: int, number: int) -> ValidationRun:

@@ -53,7 +53,12 @@ def simulated_table(frozen_s: tuple[int, int] = FROZEN_S) -> InputFile:
     q_reported = series.multiply(q_true, series.from_rotation_vectors(noise(np.radians(0.3))))
     q_reported[slice(*frozen_s)] = q_reported[frozen_s[0]]
 
+    return plain_table(
+        np.column_stack([unix_from_tai(around.tai_s), field_body_nt, sun_body, gyro_dps, q_reported])
+    )
+
+
+def plain_table(rows: Floats) -> InputFile:
     text = io.StringIO()
-    rows = np.column_stack([unix_from_tai(around.tai_s), field_body_nt, sun_body, gyro_dps, q_reported])
     np.savetxt(text, rows, fmt=["%d", *["%.7g"] * 13], delimiter=",", header=_HEADER, comments="")
     return InputFile("simulated.csv", text.getvalue().replace("nan", "").encode())
