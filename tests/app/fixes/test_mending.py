@@ -6,6 +6,7 @@ from app.jobs.models import Job, JobKind
 from app.jobs.service import enqueue
 
 BIAS = "kind: magnetometer_bias, bias_nt: [8000, -6000, 5000]"
+NO_CORRECTION = {"bias_dps": [0, 0, 0], "matrix": [1, 0, 0, 0, 1, 0, 0, 0, 1]}
 
 
 @pytest.fixture
@@ -47,8 +48,13 @@ def test_a_window_is_mended_once_the_fix_is_confirmed_and_until_the_next_fault(g
     assert (window["mended_at"], shown, alarms) == (None, "invalid", [True, False])
 
 
-def test_a_fault_that_stops_by_itself_is_not_mended(ground):
-    window, shown, alarms = state_after(ground("ttu100", "idle", f"{{{BIAS}, until_s: 900}}"), 1500)
+def test_a_fault_that_stops_by_itself_is_not_mended_by_an_unsuited_or_a_late_command(ground):
+    ground = ground("ttu100", "idle", f"{{{BIAS}, until_s: 900}}")
+    ground.fly(890)
+    ground.command("adjust_clock", by_s=0)
+    ground.fly(400)
+    ground.command("calibrate_gyro", **NO_CORRECTION)
+    window, shown, alarms = state_after(ground, 200)
     assert (window["mended_at"], shown, alarms) == (None, "invalid", [True])
 
 
@@ -56,7 +62,7 @@ def test_a_mended_fault_that_returns_is_seen_by_the_look_at_the_newest_readings(
     fault = "kind: quaternion_convention, written: conjugate"
     ground = ground("ttu100", "idle", f"{{{fault}, until_s: 300}}", f"{{{fault}, from_s: 620}}")
     ground.fly(300)
-    ground.command("adjust_clock", by_s=0)
+    ground.command("calibrate_gyro", **NO_CORRECTION)
     window, shown, _ = state_after(ground, 300)
     assert shown == "valid"
 
