@@ -26,8 +26,8 @@ from telecommands.telecommand import Telecommand
 STATUS_EVERY_S = 10.0
 
 _NO_KEYS = Keys()
-_SLACK_S = 1e-4
-"""More than the rounding of a `tai_s`, and less than any cycle."""
+EARLY_S = 1e-4
+"""How much before its time a thing is due: more than the rounding of a `tai_s`, and less than any cycle."""
 
 
 class Outcome(StrEnum):
@@ -136,15 +136,13 @@ class Satellite:
 
     def _cycles_to_run(self) -> int:
         """As far as was asked, or to the first cycle at which something is due."""
-        asked = math.floor((self._asked_tai_s - self.tai_s + _SLACK_S) / self.cycle_s)
+        asked = math.floor((self._asked_tai_s - self.tai_s + EARLY_S) / self.cycle_s)
         upset_tai_s = self._start_tai_s + self._upsets[0].from_s if self._upsets else math.inf
         due_s = min(self._software.next_due_tai_s, self._status_tai_s, upset_tai_s) - self.tai_s
-        return (
-            asked if due_s == math.inf else min(asked, max(math.ceil((due_s - _SLACK_S) / self.cycle_s), 1))
-        )
+        return asked if due_s == math.inf else min(asked, max(math.ceil((due_s - EARLY_S) / self.cycle_s), 1))
 
     def _run_due(self) -> None:
-        now_tai_s = self.tai_s + _SLACK_S
+        now_tai_s = self.tai_s + EARLY_S
         while self._upsets and self._start_tai_s + self._upsets[0].from_s <= now_tai_s:
             self._suffer(self._upsets.pop(0))
         self._software.run_timers(now_tai_s)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from app.flatsat.satellite import Event, Satellite
+from app.flatsat.satellite import EARLY_S, Event, Satellite
 from app.missions.model import Mission
 from onboard_models.arrays import Floats
 from onboard_models.simulation.recording import Recording
@@ -71,7 +71,8 @@ def rows_during(recording: Recording, span: Span) -> Recording:
 
 
 def _within(recording: Recording, spans: Sequence[Span]) -> Recording:
+    """The cycle that obeys the command at a span's end is outside it, even if it is a rounding early."""
     inside = np.zeros(len(recording.tai_s), dtype=bool)
     for span in spans:
-        inside[slice(*np.searchsorted(recording.tai_s, span))] = True
+        inside[slice(*np.searchsorted(recording.tai_s, np.subtract(span, EARLY_S)))] = True
     return Recording(*(getattr(recording, field.name)[inside] for field in fields(Recording)))

@@ -57,6 +57,13 @@ def test_pwsat2_refuses_an_image_with_the_reason(new_desk):
     assert "pwsat2 cannot image a target: none of its modes points at" in reply.json()["error"]["message"]
 
 
+def test_a_rehearsal_whose_cycles_fall_just_before_the_whole_seconds_passes(desk):
+    """The command that ends the activity then runs some microseconds before its tag."""
+    desk.service.store.clock.advance(microseconds=-30)
+    desk.ask()
+    assert desk.plan()["rehearsal"]["failures"] == []
+
+
 def test_a_rehearsal_starts_from_telemetry_and_a_failed_one_needs_an_override(new_desk, launch):
     desk = new_desk(time="17:35")
     desk.ask()
