@@ -9,6 +9,8 @@ from onboard_models.protocol import kiss
 _READ_BYTES = 1 << 16
 _MAX_READS = 256
 """In one call, so that a flood cannot hold it for ever."""
+_KEEPALIVE = {"TCP_KEEPIDLE": 30, "TCP_KEEPALIVE": 30, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3}
+"""A modem that loses power says nothing, and by default is missed after two hours. macOS has the second."""
 
 _log = logging.getLogger(__name__)
 
@@ -29,6 +31,9 @@ class KissTcpLink(Link):
         self._socket = socket.create_connection(self._address, self._timeout_s)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        for name, value in _KEEPALIVE.items():
+            if option := getattr(socket, name, None):
+                self._socket.setsockopt(socket.IPPROTO_TCP, option, value)
 
     def _write(self, frame: bytes) -> None:
         assert self._socket

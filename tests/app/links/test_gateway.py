@@ -252,7 +252,7 @@ def test_a_gateway_that_is_stopped_while_the_database_hangs_saves_what_it_heard(
     with ExitStack() as hang, ExitStack() as gateway_running:
         gateway_running.enter_context(running_gateway(sky.store))
         sky.until(lambda: sky.ports[0].has_listener and heard)
-        hang.enter_context(sky.store.write())
+        locked_spacecraft(hang.enter_context(sky.store.write()), 1)
         sky.ports[0].send(frames)
         sky.until(lambda: len(unarchived(heard[0])) == len(frames))
         gateway_running.close()

@@ -37,6 +37,19 @@ def test_frames_go_both_ways(kind):
         assert (link.receive(0), link.problem) == ([], None)
 
 
+@pytest.mark.skipif(not hasattr(socket, "TCP_KEEPIDLE"), reason="the option has another name here")
+def test_a_silent_modem_is_missed_within_a_minute(modem):
+    modem.listen()
+    with link_to(modem) as link:
+        assert link.ready(5)
+        idle_s, every_s, probes = (
+            link._socket.getsockopt(socket.IPPROTO_TCP, option)
+            for option in (socket.TCP_KEEPIDLE, socket.TCP_KEEPINTVL, socket.TCP_KEEPCNT)
+        )
+        assert link._socket.getsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE)
+    assert idle_s + every_s * probes <= 60
+
+
 def test_kiss_with_time_stamps_shared_delimiters_and_split_reads(modem):
     modem.listen()
     with link_to(modem) as link:
