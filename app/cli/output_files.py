@@ -4,6 +4,7 @@ import os
 import secrets
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -32,16 +33,19 @@ def write_outputs(paths: Iterable[Path], write: Callable[[str, BinaryIO], object
 
 
 @contextmanager
-def open_output(path: Path) -> Iterator[BinaryIO]:
-    """A reader sees the old file or the whole new one. A link is followed, not replaced."""
+def open_output(path: Path, *, private: bool = False) -> Iterator[BinaryIO]:
+    """A reader sees the old file or the whole new one. A link is followed, not replaced.
+
+    A `private` file is for its owner alone from its first byte. Any other keeps the permissions that it had.
+    """
     target = path.resolve()
     draft = target.with_name(f".groundtruth-{secrets.token_hex(8)}.part")
     try:
-        with draft.open("xb") as file:
+        with open(draft, "xb", opener=partial(os.open, mode=0o600 if private else 0o666)) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        if target.exists():
+        if target.exists() and not private:
             draft.chmod(target.stat().st_mode)
         draft.replace(target)
     except OSError as error:

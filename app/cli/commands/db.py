@@ -1,6 +1,5 @@
 """`groundtruth db`"""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -51,8 +50,7 @@ def backup(file: Annotated[Path, typer.Argument(help="Such as mission.jsonl.gz."
     check_output(file, [".gz"], [])
     engine = connect(read_settings())
     try:
-        with open_output(file) as output:
-            os.fchmod(output.fileno(), 0o600)  # It holds the hashes of passwords.
+        with open_output(file, private=True) as output:  # It holds the hashes of passwords.
             rows = back_up(engine, output)
     finally:
         engine.dispose()

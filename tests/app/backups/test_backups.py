@@ -123,6 +123,8 @@ def test_every_table_moves_to_postgresql_and_back(db, new_sqlite, new_postgresql
         sequences = connection.execute(text("SELECT last_value FROM pg_sequences")).scalars().all()
     assert (len(sequences), min(sequences)) == (len(whole), 2)
     assert file.stat().st_mode & 0o777 == 0o600
+    file.chmod(0o644)
+    assert (db(last, "backup", file).status, file.stat().st_mode & 0o777) == (0, 0o600)
 
 
 def test_a_bad_file_or_a_database_in_use_is_refused_and_nothing_changes(
