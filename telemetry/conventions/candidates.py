@@ -109,10 +109,13 @@ def as_magnetometer(
 
 def as_sun_sensor(raw: Series, *, vouched: bool) -> Candidate | None:
     """A triple of unit length. Whether it points at the Sun is for the ranking to say."""
+    is_expected = vouched or is_named(raw.columns, SUN_NAMES)
+    if not is_expected and is_named(raw.columns, RATE_NAMES):
+        return None  # The gyro of a body that turns at 1 deg/s has unit length too.
     raw = raw.without_zeros()
     errors = np.abs(vectors.norms(raw.values) - 1)
     kept = errors <= SUN_VECTOR_LENGTH_TOLERANCE
-    allowed = SUN_VECTOR_LENGTH_TOLERANCE if vouched or is_named(raw.columns, SUN_NAMES) else _STEADY_LENGTH
+    allowed = SUN_VECTOR_LENGTH_TOLERANCE if is_expected else _STEADY_LENGTH
     if kept.sum() < FEWEST_READINGS or np.median(errors) > allowed:
         return None
     return Candidate(SensorKind.SUN_SENSOR, _directions(raw[kept], raw.values[kept]), "It has unit length.")

@@ -47,6 +47,12 @@ def test_with_no_quaternion_the_magnetometer_gives_the_axes():
     }
 
 
+def test_a_gyro_that_reads_one_degree_a_second_is_no_sun_vector():
+    arc = arc_of(rate_dps=1.0).reading("gyro", lambda _, rate_rad_s: np.degrees(rate_rad_s))
+    assert np.median(np.linalg.norm(arc.signals.sensors["gyro"].values, axis=1)) == pytest.approx(1, abs=0.02)
+    assert {signal.name: signal.keys.get("unit") for signal in found_in(arc).signals}["gyro"] == "deg/s"
+
+
 def test_a_draft_names_columns_that_the_search_would_not_group():
     columns = ["magnetometer_c", "magnetometer_a", "magnetometer_b"]
     found = found_in(arc_of("magnetometer"), sensors={"boom": {"kind": "magnetometer", "columns": columns}})
