@@ -1,5 +1,7 @@
 """The entry point: gathers the commands, and turns bad input into one message and exit status 2."""
 
+import atexit
+import gc
 import importlib
 import pkgutil
 import sys
@@ -29,6 +31,8 @@ def build_cli() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        _collect_garbage_seldom()
     try:
         build_cli()(arguments, prog_name="groundtruth")
     except InputError as error:
@@ -37,3 +41,9 @@ def main(arguments: list[str] | None = None) -> None:
     except Exception:
         traceback.print_exc()
         sys.exit(INTERNAL_ERROR)
+
+
+def _collect_garbage_seldom() -> None:
+    """Walking what was imported, again and again and once more at the exit, is a tenth of a validation."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)

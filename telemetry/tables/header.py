@@ -126,7 +126,7 @@ class WantedColumns:
 
     def _match(self, name: str) -> tuple[str, str] | None:
         """The wanted column that a name stands for, and the unit in brackets after it."""
-        for bare, unit in ((name, ""), _split_remark(name)):
+        for bare, unit in dict.fromkeys([(name, ""), _split_remark(name)]):
             if candidates := self._by_key.get(column_key(bare)):
                 return bare if bare in self._own else candidates[0], unit
             if not self._names_signals and (plain := _PLAIN_WITH_UNIT.get(_letters(bare))):
