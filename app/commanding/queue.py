@@ -55,7 +55,7 @@ def is_to_be_resent(tx: Transaction, command: StoredCommand) -> bool:
         and command.release_tai_s is None
         and command.sendings[-1].has_left
         and len(command.sendings) < MAX_SENDINGS
-        and mission_of(command.revision).mission.command(command.name).idempotent
+        and _is_still_idempotent(tx, command)
         and _expects_answer(command)
     )
 
@@ -82,6 +82,13 @@ def stop_after(tx: Transaction, command: StoredCommand) -> None:
     for later in command.sequence.commands[command.step :]:
         if later.is_on_board:
             draft_withdrawal(tx, later)
+
+
+def _is_still_idempotent(tx: Transaction, command: StoredCommand) -> bool:
+    """What a revision has since declared otherwise is not what was approved."""
+    declared = mission_of(command.revision).mission.command(command.name)
+    in_force = mission_in_force(tx.get(Spacecraft, command.spacecraft_id))
+    return declared.idempotent and in_force.commands.get(command.name) == declared
 
 
 def _expects_answer(command: StoredCommand) -> bool:

@@ -7,6 +7,7 @@ import pytest
 
 from app.commanding.queue import MAX_SENDINGS
 from app.links.link import MaybeSentError, NotSentError
+from app.missions.loading import load_mission
 from onboard_models.protocol.ccsds import SEQUENCE_MODULUS
 from telecommands.effects import element_arguments, settings_in
 from telecommands.packing import Keys, Stamp, prepare, seal
@@ -116,6 +117,21 @@ def test_an_idempotent_command_is_resent_a_bounded_number_of_times(bench):
         bench.run(11, steps=2)
     assert (bench.states(number), len(bench.uplinked)) == (["unknown"], MAX_SENDINGS)
     assert len({sending["count"] for sending in bench.command(number)["sendings"]}) == MAX_SENDINGS
+
+
+@pytest.mark.parametrize(("revised", "sendings"), [("routine", MAX_SENDINGS), ("hazardous", 1)])
+def test_a_command_that_a_revision_changes_is_not_resent(new_bench, revised, sendings):
+    section = "reference_format: {camera: true}"
+    with_blink = section + "\ncommands: {blink: {service: [200, 2], idempotent: true, hazard: %s}}\n"
+    bench = new_bench(edit=(section, with_blink % "routine")).connect()
+    bench.up = False
+    number = bench.submit("blink")
+    bench.run(1)
+    text = load_mission("ttu100").text.replace(section, with_blink % revised) + "# Revised.\n"
+    bench.service.upload(f"{bench.path}/revisions", text).raise_for_status()
+    for _ in range(MAX_SENDINGS + 3):
+        bench.run(11, steps=2)
+    assert (bench.states(number), len(bench.uplinked)) == (["unknown"], sendings)
 
 
 def test_a_resend_waits_for_the_next_pass_keeps_its_generation_and_its_place(new_bench):
