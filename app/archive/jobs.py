@@ -52,7 +52,9 @@ def catch_up(
             decodings = _decodings(tx, locked_spacecraft(tx, spacecraft_id))
             unread = _first_unread(tx, decodings)
             batch = None if unread else _decode_a_batch(tx, decodings)
-            if not unread and (batch is None or (batch.is_last and len(decodings) == 1)):
+            if batch and batch.is_last and len(decodings) > 1:  # Or live frames could starve the rebuild.
+                batch = _decode_a_batch(tx, decodings[1:])
+            if not unread and (batch is None or batch.is_last):
                 _make_newest_live(tx, decodings)
                 return
             count = len(batch.ids) if batch else 0

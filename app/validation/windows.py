@@ -70,7 +70,7 @@ def validate_again(
 
 def without_credit_for_lead_in(run: ValidationRun, validation: Validation) -> Validation:
     """The lead-in may show a fault, but a window is valid only by its own samples."""
-    if not run.automatic or validation.report.verdict is not Verdict.VALID:
+    if not run.automatic or run.start_tai_s is None or validation.report.verdict is not Verdict.VALID:
         return validation
     own = validation.samples.status[validation.samples.tai_s >= run.start_tai_s]
     if 2 * (valid := np.count_nonzero(own == Status.VALID)) > len(own):

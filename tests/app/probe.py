@@ -3,7 +3,11 @@
 import struct
 from datetime import datetime, timedelta
 
+from app.archive.service import ingest_frames
+from app.spacecraft.service import locked_spacecraft
 from onboard_models.protocol.ccsds import Ccsds
+from onboard_models.timescales import tai_from_datetime
+from telemetry.frames.batch import FrameBatch
 
 
 class Probe:
@@ -47,6 +51,12 @@ packets:
         """Uploads (time, frame) pairs as a SatNOGS export."""
         lines = (f"{self.zero + timedelta(seconds=at_s):%F %T}|{frame.hex()}\n" for at_s, frame in receptions)
         return self.upload("".join(lines), station=station)
+
+    def hear_live(self, frame):
+        """Stored as a station's frame is, and not yet decoded."""
+        with self.service.store.write() as tx:
+            batch = FrameBatch.of([frame], tai_from_datetime(tx.now))
+            ingest_frames(tx, locked_spacecraft(tx, self.id), batch, "home")
 
     def get(self, part, **query):
         return self.service.get(f"{self.path}/{part}", **query)

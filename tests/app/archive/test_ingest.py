@@ -7,6 +7,7 @@ from sqlalchemy import func, select, text
 from sqlalchemy.exc import DBAPIError
 
 from app.archive import intake, jobs, reading
+from app.archive.jobs import catch_up
 from app.archive.models import Chunk
 from app.archive.sids import Submission
 from onboard_models.protocol import kiss
@@ -236,3 +237,17 @@ def test_a_receipt_is_the_same_after_a_new_revision(service, probe):
 def test_a_sids_offset_whose_plus_was_not_escaped(stamp):
     fields = {"noradID": 1, "source": "roof", "timestamp": stamp, "frame": "00"}
     assert Submission.model_validate(fields).timestamp.isoformat() == "2026-03-20T12:00:00+00:00"
+
+
+def test_live_frames_do_not_starve_a_rebuild(service, probe):
+    def hear_another(*_):
+        assert len(heard) < 10, "the rebuild does not end"
+        heard.append(len(heard))
+        probe.hear_live(probe.hk(heard[-1]))
+
+    heard = []
+    service.run_jobs()
+    revision = service.upload(f"{probe.path}/revisions", probe.MISSION + "# Revised.\n").json()
+    catch_up(service.store, probe.id, hear_another)
+    assert probe.get("archive")["decoded_with"] == revision
+    assert [second for second, _ in probe.series()] == heard

@@ -8,9 +8,7 @@ from skyfield.api import EarthSatellite, load, wgs84
 from sqlalchemy import event
 
 from app.archive.jobs import catch_up
-from app.archive.service import ingest_frames
 from app.flatsat.launch import usual_elements
-from app.spacecraft.service import locked_spacecraft
 from app.web.views import worldmap
 from onboard_models.orbit import ElementHistory
 from onboard_models.timescales import tai_from_datetime
@@ -18,7 +16,6 @@ from onboard_models.visibility.spans import Span
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import track_of
 from telemetry.elements.tle import format_tle
-from telemetry.frames.batch import FrameBatch
 from tests.app.arc import simulated_elements, simulated_table
 from tests.app.web.reading import read, words
 
@@ -108,9 +105,7 @@ def test_readers_of_a_large_fleet_share_a_rendering_until_it_is_old_or_an_alarm_
         return words(re.search(r'<tr id="spacecraft-1">.*?</tr>', read(client, "/"), re.DOTALL)[0])
 
     def hear_live(frame):
-        with service.store.write() as tx:
-            batch = FrameBatch.of([frame], tai_from_datetime(tx.now))
-            ingest_frames(tx, locked_spacecraft(tx, probe.id), batch, "home")
+        probe.hear_live(frame)
         catch_up(service.store, probe.id)
 
     probe, *_ = [new_probe("limits: {volts: {warning: [7, 8.5], critical: [6, 9]}}") for _ in range(7)]
