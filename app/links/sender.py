@@ -10,6 +10,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from datetime import timedelta
 
 from app.archive.frames import station_named
 from app.commanding import dispatch
@@ -27,12 +28,14 @@ from app.links.modem import Modem
 from app.links.transports import open_link
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import locked_spacecraft, mission_in_force
+from onboard_models.errors import InputError
 from onboard_models.timescales import tai_from_datetime
 from telecommands.packing import Stamp
 
 _SOCKET_TIMEOUT_S = 2.0
 _READY_WAIT_S = 0.25
 _BURST_GAP_S = 0.02
+_UNREAD_REAL_S = 1.0
 
 
 class LinkLostError(Exception):
@@ -61,8 +64,10 @@ class Sender:
         self.in_contact, self.noted_problem = False, link.problem
         self.contact_real_s = service.contact_real_s(link, store.settings)
         """These three are as of the last step."""
+        self._bit_rate_bps = None
         with self._holding(taking=True) as held:
-            self._bit_rate_bps = _bit_rate_bps(held)
+            with suppress(InputError):  # It listens even under a mission that cannot be read.
+                self._bit_rate_bps = _bit_rate_bps(held)
             station_id = station_named(held.tx, link.station).id
         self.modem = Modem(open_link(link.url, self._bit_rate_bps, _SOCKET_TIMEOUT_S), store.clock)
         self.downlink = Downlink(self.modem, link.spacecraft_id, station_id)
@@ -77,7 +82,7 @@ class Sender:
             held.link.problem = self.noted_problem = self.modem.problem
             self.contact_real_s = service.contact_real_s(held.link, held.tx.settings)
             uplink = uplink_of(held.tx, self._spacecraft_id)
-            if not follow(held.tx, held.spacecraft, uplink):
+            if self._is_behind_its_modem(held.tx) or not follow(held.tx, held.spacecraft, uplink):
                 return True
             opening = service.opening_of(held.tx, held.link, uplink)
             self.in_contact = opening.heard_tai_s is not None
@@ -106,6 +111,11 @@ class Sender:
             if not (link and (taking or link.holder == self.name) and service.hold(tx, link, self.name)):
                 raise LinkLostError
             yield _Held(self._as_of_now(tx), spacecraft, link)
+
+    def _is_behind_its_modem(self, tx: Transaction) -> bool:
+        """What was heard during a long wait for the lock may be an answer, or forbid a command."""
+        limit = timedelta(seconds=_UNREAD_REAL_S * tx.settings.clock_speed)
+        return any(tx.now - time > limit for time, _ in self.modem.unarchived(1))
 
     def _as_of_now(self, tx: Transaction) -> Transaction:
         return replace(tx, now=self._store.clock())

@@ -8,7 +8,7 @@ import logging
 import os
 import threading
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -24,11 +24,9 @@ class Spool:
 
     def __init__(self, folder: Path, link: StoredLink, modem: Modem) -> None:
         # The time tells this link from one with the same number in another database.
-        stem = f"unarchived-link-{link.id}-{link.created_at:%Y%m%dT%H%M%S%f}"
-        self._path, self._modem = folder / f"{stem}-{uuid.uuid4().hex[:8]}.csv", modem
-        found = {path: _read(path) for path in folder.glob(f"{stem}-*.csv")}
-        self._files = {path for path, receptions in found.items() if receptions is not None}
-        left = sorted((each for one in found.values() for each in one or ()), key=lambda each: each[0])
+        self._stem = folder / f"unarchived-link-{link.id}-{link.created_at:%Y%m%dT%H%M%S%f}"
+        self._path, self._modem, self._files = self._new_path(), modem, set[Path]()
+        left = sorted(self._take_over(), key=lambda reception: reception[0])
         modem.put_back(left)
         self._saved, self._seen, self._size_bytes = len(left), 0, 0
         self._has_failed, self._turn = False, threading.Lock()
@@ -58,6 +56,24 @@ class Spool:
             if self._files:
                 _log.warning("Frames wait in %s for the link's next gateway", self._path.parent)
 
+    def _new_path(self) -> Path:
+        return Path(f"{self._stem}-{uuid.uuid4().hex[:8]}.csv")
+
+    def _take_over(self) -> Iterator[Reception]:
+        """Each file is renamed first. A writer that still lives then misses it, and begins another."""
+        try:
+            found = list(self._stem.parent.glob(f"{self._stem.name}-*.csv"))
+        except OSError as error:
+            _log.warning("%s cannot be searched for frames: %s", self._stem.parent, error.strerror)
+            return
+        for path in found:
+            try:
+                path = path.rename(self._new_path())
+                yield from _read(path)
+                self._files.add(path)
+            except (OSError, ValueError) as error:
+                _log.error("%s holds frames, and cannot be read (%s); upload it", path, error)
+
     def _waiting(self) -> tuple[int, list[Reception]]:
         """The files go as soon as all that they hold is committed."""
         first, waiting = self._modem.backlog()
@@ -69,13 +85,13 @@ class Spool:
         return first, waiting
 
     def _save(self, first: int, waiting: Sequence[Reception]) -> None:
+        if self._size_bytes and not self._path.exists():  # The link's next sender has taken it.
+            self._saved, self._size_bytes = first, 0
         if not (new := waiting[max(self._saved - first, 0) :]):
             return
         self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         with self._path.open("ab") as file:
             self._files.add(self._path)
-            if file.tell() < self._size_bytes:  # A gateway that took the link over has taken the file.
-                self._size_bytes, new = 0, waiting
             file.truncate(self._size_bytes)  # A write that failed may have left half a line.
             lines = "".join(f"{time:%F %T.%f}|{frame.hex()}\n" for time, frame in new).encode()
             file.write(lines)
@@ -85,11 +101,7 @@ class Spool:
         self._size_bytes += len(lines)
 
 
-def _read(path: Path) -> list[Reception] | None:
-    """A last line with no end was cut short, and is no frame. A damaged file is left for a person."""
-    try:
-        lines = (line.split("|") for line in path.read_text("ascii").split("\n")[:-1])
-        return [(datetime.fromisoformat(t).replace(tzinfo=UTC), bytes.fromhex(digits)) for t, digits in lines]
-    except (OSError, ValueError) as error:
-        _log.error("%s holds frames, and cannot be read (%s); upload it", path, error)
-        return None
+def _read(path: Path) -> list[Reception]:
+    """A last line with no end was cut short, and is no frame."""
+    lines = (line.split("|") for line in path.read_text("ascii").split("\n")[:-1])
+    return [(datetime.fromisoformat(time).replace(tzinfo=UTC), bytes.fromhex(text)) for time, text in lines]

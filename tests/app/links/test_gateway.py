@@ -15,12 +15,16 @@ from sqlalchemy.exc import OperationalError
 from app.archive.models import Frame
 from app.commanding import dispatch
 from app.database.store import Store, open_store
+from app.flatsat.launch import drawn_start
 from app.flatsat.ports import KissPort, UdpPort
+from app.flatsat.satellite import Satellite
 from app.links import gateway, running, sender
 from app.links.gateway import running_gateway
+from app.links.keys import read_keys
 from app.links.models import StoredLink
 from app.links.modem import Modem
 from app.spacecraft.service import locked_spacecraft
+from onboard_models.errors import InputError
 from tests.app.production.witnesses import spooled
 
 
@@ -216,7 +220,7 @@ def test_frames_outlast_a_database_that_is_away(sky, monkeypatch, comes_back):
             monkeypatch.undo()
             sky.until(lambda: archived() == len(frames))
     monkeypatch.undo()
-    assert spooled(sky.store) == Counter([] if comes_back else frames)
+    assert spooled(sky.store.settings.data_dir) == Counter([] if comes_back else frames)
     for file in sky.store.settings.data_dir.glob("unarchived-*"):
         service.upload("/spacecraft/1/frames", file.read_bytes(), file.name).raise_for_status()
     assert archived() == len(frames)
@@ -230,12 +234,12 @@ def test_frames_that_waited_outlast_a_killed_gateway(sky, both_databases):
     with sky.store.write() as tx:
         locked_spacecraft(tx, 1)
         sky.ports[0].send(frames)
-        sky.until(lambda: spooled(sky.store) == Counter(frames))
+        sky.until(lambda: spooled(sky.store.settings.data_dir) == Counter(frames))
         doomed.kill()
         doomed.join()
     assert service.get("/spacecraft/1/frames")["total"] == 0
     with running_gateway(sky.store):
-        sky.until(lambda: not spooled(sky.store))
+        sky.until(lambda: not spooled(sky.store.settings.data_dir))
     with sky.store.read() as tx:
         stored = [(frame.content, frame.station.name) for frame in tx.session.query(Frame).order_by(Frame.id)]
     assert stored == [(frame, "station 1") for frame in frames]
@@ -275,6 +279,36 @@ def test_a_command_is_not_sent_after_the_database_has_hung_beyond_its_time(bench
     number = bench.submit("adjust_clock", by_s=1, terms={"expires_at": expires_at.isoformat()})
     bench.run()
     assert (bench.states(number), bench.uplinked) == (["expired"], [])
+
+
+def test_what_is_heard_during_a_wait_for_the_lock_is_read_before_anything_is_sent(new_bench, monkeypatch):
+    def slow_lock(tx, spacecraft_id):
+        monkeypatch.setattr(sender, "locked_spacecraft", locked_spacecraft)
+        fallen = drawn_start(bench.clock(), 3, 0.1, "safe", attitude_known=True)
+        bench.satellite = Satellite(bench.mission, bench.elements, fallen, keys=read_keys())
+        bench.run(10, steps=0)
+        bench.sender.modem.ready(0)
+        bench.clock.advance(seconds=2)
+        return locked_spacecraft(tx, spacecraft_id)
+
+    bench = new_bench("pwsat2", mode="standby").connect()
+    bench.run(1)
+    number = bench.submit("set_mode", mode="sun_pointing")
+    monkeypatch.setattr(sender, "locked_spacecraft", slow_lock)
+    assert bench.sender.step()
+    bench.run()
+    assert (bench.states(number), bench.uplinked) == (["failed"], [])
+
+
+def test_a_link_listens_under_a_mission_that_cannot_be_read(sky, monkeypatch):
+    def refuse(_):
+        raise InputError("unknown key")
+
+    monkeypatch.setattr(sender, "mission_in_force", refuse)
+    sky.add_link()
+    with running_gateway(sky.store):
+        sky.beacon()
+        sky.until(lambda: sky.bench.service.get("/spacecraft/1/frames")["total"])
 
 
 def test_links_are_checked_changed_and_removed(service):

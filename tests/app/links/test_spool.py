@@ -1,8 +1,10 @@
 """The file that frames wait in, when it is cut short, damaged, taken away or cannot be written."""
 
 import os
+from collections import Counter
 from contextlib import ExitStack, closing
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import pytest
 
@@ -11,6 +13,7 @@ from app.links.models import StoredLink
 from app.links.modem import Modem
 from app.links.spool import Spool
 from app.links.transports import open_link
+from tests.app.production.witnesses import spooled
 
 ADDED = datetime(2026, 6, 10, tzinfo=UTC)
 
@@ -69,7 +72,7 @@ def test_frames_pass_from_sender_to_sender_until_all_are_committed(start, folder
     third = start()
     third.modem.forget(2)
     third.spool.look()
-    assert start().frames() == [b"a", b"b", b"c"]
+    assert spooled(folder) == Counter([b"a", b"b", b"c"])
     third.modem.forget(1)
     third.spool.look()
     assert list(folder.iterdir()) == []
@@ -95,16 +98,28 @@ def test_a_damaged_file_is_left_for_a_person(start, folder, caplog):
     file.write_bytes(b"\xff\n" + file.read_bytes())
     second = start()
     second.spool.finish()
-    assert (second.frames(), file.exists()) == ([], True)
+    (file,) = folder.iterdir()
+    assert second.frames() == []
     assert f"{file} holds frames" in caplog.text
 
 
-def test_a_file_that_was_taken_away_is_written_whole_again(start, folder):
+def test_a_sender_that_outlives_its_lease_keeps_what_its_successor_has_not_read(start):
     first = start()
     first.hear(b"a")
-    next(folder.iterdir()).unlink()
+    second = start()
     first.hear(b"b")
+    second.modem.forget(1)
+    second.spool.look()
     assert start().frames() == [b"a", b"b"]
+
+
+def test_a_folder_that_cannot_be_searched_stops_no_link(start, monkeypatch, caplog):
+    def refuse(*_):
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr(Path, "glob", refuse)
+    start().hear(b"a")
+    assert "cannot be searched for frames: Permission denied" in caplog.text
 
 
 def test_a_write_that_fails_is_made_good_and_a_loss_is_counted(start, monkeypatch, caplog):

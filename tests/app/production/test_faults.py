@@ -135,7 +135,7 @@ def test_nothing_acknowledged_is_lost_nothing_is_sent_twice_and_all_work_ends(op
         if (
             fault == "gateway killed"
         ):  # It may lose its last two seconds, but not all that waits for the lock.
-            until(lambda: heard <= spooled(store) | archived(store, FLOWN))
+            until(lambda: heard <= spooled(store.settings.data_dir) | archived(store, FLOWN))
 
         FAULTS[fault](operations, hurdles)
 

@@ -49,10 +49,10 @@ class Station:
         return [self.answers[frame] for frame in frames]
 
 
-def spooled(store):
+def spooled(folder):
     """The frames in the gateway's files."""
     lines = []
-    for file in store.settings.data_dir.glob("unarchived-*"):
+    for file in folder.glob("unarchived-*"):
         with suppress(FileNotFoundError):
             lines += file.read_text().split("\n")[:-1]
     return Counter(bytes.fromhex(line.partition("|")[2]) for line in lines)
