@@ -1,6 +1,7 @@
 """Alarms from the limits in a mission file: on values, and on their absence."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
@@ -18,6 +19,7 @@ from app.database.store import Transaction
 from app.jobs.attempt import Attempt
 from app.spacecraft.service import dictionary_of, locked_spacecraft
 from onboard_models.arrays import Floats
+from onboard_models.errors import InputError
 from onboard_models.timescales import datetime_from_tai, tai_from_datetime
 from telemetry.limits import Level, Levels, Limit, LimitState, check_limit, mode_at
 from telemetry.stretches import runs
@@ -55,12 +57,25 @@ def check_limits(tx: Transaction, decoding: Decoding, added: Mapping[str, Rows])
                 note_past(tx, watch, breaches, datetime_from_tai(other.tai_s[-1]))
 
 
-def start_afresh(tx: Transaction, decoding: Decoding) -> None:
-    """A new revision has its own limits and values. Only the newest readings are judged by them."""
+def start_afresh(tx: Transaction, decoding: Decoding, before: Decoding | None = None) -> None:
+    """A new revision has its own limits and values. Only the newest readings are judged by them.
+
+    An open alarm stands if neither differs from those `before`, as it may rest on more readings.
+    """
     limits = dictionary_of(decoding.revision).limits
-    most = max((limit.persistence for limit in limits.values()), default=1)
-    newest = last_readings(tx, decoding, limits, tai_from_datetime(tx.now) + CLOCK_LEAD_S, count=most)
+    newest, unchanged = _newest_readings(tx, decoding), set[str]()
+    if before:
+        with suppress(InputError):  # It may have been replaced because it cannot be read.
+            unchanged = {
+                name
+                for name, old in _newest_readings(tx, before).items()
+                if name in newest
+                and limits[name] == dictionary_of(before.revision).limits[name]
+                and np.array_equal(old.values, newest[name].values)
+            }
     for name, watch in watches_on(tx, decoding.spacecraft_id, AlarmKind.LIMIT, newest).items():
+        if name in unchanged and watch.level:
+            continue
         watch.judged_through, watch.level, watch.recent_levels = None, Level.NOMINAL, []
         if name in newest:
             _judge_present(tx, decoding, watch, newest[name][-limits[name].persistence :], Arrivals())
@@ -78,6 +93,12 @@ def check_staleness(attempt: Attempt) -> None:
         with attempt.store.write() as tx:
             locked_spacecraft(tx, spacecraft_id)
             _check_staleness_of(tx, spacecraft_id)
+
+
+def _newest_readings(tx: Transaction, decoding: Decoding) -> dict[str, Series]:
+    limits = dictionary_of(decoding.revision).limits
+    most = max((limit.persistence for limit in limits.values()), default=1)
+    return last_readings(tx, decoding, limits, tai_from_datetime(tx.now) + CLOCK_LEAD_S, count=most)
 
 
 def _check_staleness_of(tx: Transaction, spacecraft_id: int) -> None:

@@ -113,9 +113,9 @@ def _make_newest_live(tx: Transaction, decodings: list[Decoding]) -> None:
     newest = decodings[-1]
     if not newest.is_live:
         settle_times(tx, newest)
+        start_afresh(tx, newest, decodings[0])
         tx.session.execute(delete(Decoding).filter_by(id=decodings[0].id))
         newest.is_live = True
-        start_afresh(tx, newest)
         validate_again(tx, newest.spacecraft_id)
 
 

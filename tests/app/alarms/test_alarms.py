@@ -85,6 +85,16 @@ def test_new_limits_judge_the_present_and_not_the_past(service, new_probe):
     assert service.get("/alarms", cleared=False)["total"] == 0
 
 
+def test_a_revision_that_changes_neither_limit_nor_readings_leaves_an_alarm_open(service, new_probe):
+    limits = "limits: {volts: {critical: [7, 9], persistence: 3}}"
+    probe = new_probe(limits)
+    send(probe, enumerate([6.0, 6.0, 6.0, 8.0, 6.0, 6.0]))
+    for mission, is_open in ((probe.MISSION, True), (probe.MISSION.replace("/ 1000", "/ 800"), False)):
+        service.upload(f"{probe.path}/revisions", f"{mission}{limits}\nname: x\n").raise_for_status()
+        service.run_jobs()
+        assert [ended is None for *_, ended in alarms(probe)] == [is_open]
+
+
 def test_silence_raises_an_alarm_and_a_reading_clears_it(service, new_probe):
     probe = new_probe("limits: {volts: {stale_after_s: 600}}")
     schedule_periodic(service.store)
