@@ -18,7 +18,7 @@ class AttitudeVerdict(Record):
     """Root cause first."""
     validation_id: int
     time: datetime
-    """Of the newest telemetry that was judged or, for `valid`, that the sensors bore out."""
+    """Of the newest telemetry that was judged or, for `valid`, that was confirmed."""
     is_current: bool
     """Whether that is within ten minutes of the present."""
 

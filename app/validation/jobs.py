@@ -5,15 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from app.alarms.models import AlarmKind, Severity
-from app.alarms.service import Breach, observe, watches_on
 from app.archive.jobs import catch_up
-from app.database.store import Transaction
 from app.jobs.attempt import Attempt
 from app.jobs.models import JobKind, Priority
 from app.jobs.service import enqueue
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import locked, locked_spacecraft
+from app.validation.alarm import tell_alarm
 from app.validation.arcs import read_arc
 from app.validation.configurations import configurations_between
 from app.validation.models import ValidationRun
@@ -21,11 +19,10 @@ from app.validation.run import validate_tables
 from app.validation.service import save_refusal, save_result
 from app.validation.windows import LEAD_IN_S, without_credit_for_lead_in
 from onboard_models.errors import InputError
-from onboard_models.timescales import datetime_from_tai, tai_from_datetime
+from onboard_models.timescales import tai_from_datetime
 from telemetry.twin.results import Cause, Report, Validation, Verdict
 
 _TWIN_STAGE = "Running the twin"
-_SUBJECT = "attitude"
 
 
 def validate(attempt: Attempt, validation_id: int) -> None:
@@ -50,9 +47,8 @@ def validate(attempt: Attempt, validation_id: int) -> None:
         if isinstance(outcome, InputError):
             save_refusal(tx, stored, str(outcome))
         else:
-            outcome = without_credit_for_lead_in(stored, outcome)
-            save_result(tx, stored, outcome)
-            _tell_alarms(tx, stored, outcome.report)
+            save_result(tx, stored, without_credit_for_lead_in(stored, outcome))
+        tell_alarm(tx, stored)
 
 
 def validate_newest(attempt: Attempt, validation_id: int) -> None:
@@ -102,22 +98,3 @@ def _run_twin(attempt: Attempt, run: ValidationRun, start_tai_s: float | None) -
         configurations=configurations,
         progress=partial(attempt.report, _TWIN_STAGE),
     )
-
-
-def _tell_alarms(tx: Transaction, run: ValidationRun, report: Report) -> None:
-    """Only a valid or mended window clears the alarm: an unverified one is no evidence that all is well."""
-    if not run.automatic or run.end_tai_s is None or report.verdict is Verdict.UNVERIFIED:
-        return
-    breaches = []
-    if report.verdict is Verdict.INVALID:
-        began_at = min((finding.start for finding in report.findings), default=report.start)
-        breaches.append(
-            Breach(
-                Severity.CRITICAL,
-                f"The attitude is invalid (validation {run.id}): {report.summary}",
-                began_at,
-                datetime_from_tai(run.mended_tai_s) if run.mended_tai_s else None,
-            )
-        )
-    watch = watches_on(tx, run.spacecraft_id, AlarmKind.ATTITUDE, [_SUBJECT])[_SUBJECT]
-    observe(tx, watch, breaches, datetime_from_tai(run.end_tai_s))

@@ -5,6 +5,7 @@ from sqlalchemy import ColumnElement, select
 
 from app.commanding.models import StoredCommand
 from app.database.store import Transaction
+from app.fixes.remedies import true_span_tai_s
 from onboard_models.timescales import tai_from_datetime
 from onboard_models.visibility.spans import Span
 from telecommands.command import Action
@@ -28,13 +29,16 @@ def mended_tai_s(tx: Transaction, spacecraft_id: int, validation: Validation) ->
     if recovery is None:
         return None
     since_tai_s, confirmed_tai_s = recovery
-    earliest_tai_s = since_tai_s - _CAUSED_WITHIN_S
-    last = (each for each in validation.report.findings if tai_from_datetime(each.end) >= earliest_tai_s)
+    findings = validation.report.findings
+    last = [each for each in findings if tai_from_datetime(each.end) >= since_tai_s - _CAUSED_WITHIN_S]
+    spans_tai_s = [true_span_tai_s(each) for each in last] or [(-np.inf, since_tai_s)]
+    began_tai_s, ended_tai_s = min(start for start, _ in spans_tai_s), max(end for _, end in spans_tai_s)
     corrections = select(StoredCommand.id).where(
         StoredCommand.spacecraft_id == spacecraft_id,
         StoredCommand.succeeded,
-        _could_mend(next(last, None)),
-        StoredCommand.ran_tai_s.between(earliest_tai_s, min(confirmed_tai_s, since_tai_s + _CAUSED_WITHIN_S)),
+        _could_mend(last[0] if last else None),
+        StoredCommand.ran_tai_s >= max(began_tai_s, ended_tai_s - _CAUSED_WITHIN_S),
+        StoredCommand.ran_tai_s <= min(confirmed_tai_s, ended_tai_s + _CAUSED_WITHIN_S),
     )
     return since_tai_s if tx.session.scalar(corrections.limit(1)) else None
 

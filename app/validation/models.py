@@ -88,12 +88,12 @@ class ValidationRun(ArcRun):
         return Verdict.VALID if 2 * since[Status.VALID] > since.sum() else Verdict.UNVERIFIED
 
     def verdict_time(self, report: Report) -> datetime:
-        """The end of its report. But `valid` is no newer than the last sample that the sensors bore out."""
+        """The end of its report. But `valid` is no newer than the last minute with a valid sample."""
         if self.present_verdict is not Verdict.VALID or self.minute_counts is None or not self.start_tai_s:
             return report.end
         tai_s, counts = unpack_minutes(self.minute_counts, self.start_tai_s)
-        agreed_tai_s = tai_s[counts[:, [Status.VALID, Status.PARTIAL]].any(axis=1)]
-        last_tai_s = agreed_tai_s[-1] + MINUTE_S / 2 if len(agreed_tai_s) else self.start_tai_s
+        valid_tai_s = tai_s[counts[:, Status.VALID] > 0]
+        last_tai_s = valid_tai_s[-1] + MINUTE_S / 2 if len(valid_tai_s) else self.start_tai_s
         return min(report.end, datetime_from_tai(last_tai_s))
 
 

@@ -36,9 +36,13 @@ def signal_columns(mission: Mission) -> set[str]:
 
 
 def validate_times(tx: Transaction, spacecraft_id: int, tai_s: Floats, *, soon: bool) -> None:
-    """Has the windows of these new readings validated."""
+    """Has the windows of these new readings validated, and any that has them in its lead-in."""
     unix_s = unix_from_tai(tai_s[is_plausible(tai_s)])
     numbers = {int(number) for number in np.unique(unix_s // WINDOW_S)}
+    if led_into := {int(number) for number in np.unique((unix_s + LEAD_IN_S) // WINDOW_S)} - numbers:
+        known = select(ValidationRun.window_number).filter_by(spacecraft_id=spacecraft_id)
+        found = tx.session.scalars(known.where(ValidationRun.window_number.in_(led_into)))
+        numbers.update(filter(None, found))
     only_live = bool((unix_s > tx.now.timestamp() - _LIVE_S).all())
     validate_windows(tx, spacecraft_id, numbers, soon=soon, only_live=only_live)
 

@@ -4,6 +4,7 @@ from sqlalchemy import delete
 from app.archive.jobs import catch_up
 from app.jobs.models import Job, JobKind
 from app.jobs.service import enqueue
+from app.validation.windows import validate_again
 
 BIAS = "kind: magnetometer_bias, bias_nt: [8000, -6000, 5000]"
 NO_CORRECTION = {"bias_dps": [0, 0, 0], "matrix": [1, 0, 0, 0, 1, 0, 0, 0, 1]}
@@ -56,6 +57,31 @@ def test_a_fault_that_stops_by_itself_is_not_mended_by_an_unsuited_or_a_late_com
     ground.command("calibrate_gyro", **NO_CORRECTION)
     window, shown, alarms = state_after(ground, 200)
     assert (window["mended_at"], shown, alarms) == (None, "invalid", [True])
+
+
+def test_a_command_from_before_the_fault_does_not_mend_it(ground):
+    ground = ground(
+        "ttu100", "idle", "{kind: quaternion_convention, written: conjugate, from_s: 500, until_s: 800}"
+    )
+    ground.fly(300)
+    ground.command("calibrate_gyro", **NO_CORRECTION)
+    assert state_after(ground, 900)[1:] == ("invalid", [True])
+
+
+def test_a_clock_that_is_far_behind_is_mended_by_its_true_times(ground, clock):
+    clock.advance(hours=1)  # So that all its tags are in one window.
+    ground = ground("ttu100", "idle", "{kind: clock_offset, offset_s: -900}")
+    window, *_ = state_after(ground, 2400)
+    ground.carry_out(ground.fix(window, "clock_offset").json()["sequence"])
+    assert state_after(ground, 1900)[1:] == ("valid", [False])
+
+
+def test_a_clock_that_jumps_into_a_later_window_keeps_its_alarm(ground):
+    ground = ground("ttu100", "idle", "{kind: clock_offset, offset_s: 30000, from_s: 600}")
+    assert state_after(ground, 900)[2] == [True]
+    with ground.service.store.write() as tx:
+        validate_again(tx, ground.id, end_tai_s=ground.satellite.tai_s)
+    assert state_after(ground, 0)[2] == [True]
 
 
 def test_a_mended_fault_that_returns_is_seen_by_the_look_at_the_newest_readings(ground):

@@ -3,6 +3,7 @@
 from datetime import UTC, datetime
 
 import numpy as np
+import pytest
 from scipy.spatial.transform import Rotation
 
 from app.archive.service import ingest_frames
@@ -43,30 +44,52 @@ def test_the_newest_readings_are_looked_at_between_whole_runs(service, new_bench
     assert [alarm["kind"] for alarm in service.get("/alarms")["items"]] == ["attitude"]
 
 
-def test_a_window_is_not_valid_by_the_minutes_before_it_and_clears_no_alarm(service, clock):
+class Beacons:
+    """A spacecraft's rows at these seconds from 05:20, so that 2,400 is the edge of a window."""
+
+    def __init__(self, service, seconds, is_wrong, is_blind):
+        arc = make_arc("magnetometer gyro", seconds=seconds, start_min=320, rate_dps=0.3)
+        wrong = (arc.truth * Rotation.from_rotvec([0, 40, 0], degrees=True)).as_quat(scalar_first=True)
+        q = np.where(is_wrong[:, None], wrong, arc.signals.attitude.q)
+        noise = np.random.default_rng(0).normal(0, 0.01, (len(q), 3))
+        field_nt, rate_rad_s = (arc.signals.sensors[name].values for name in ("magnetometer", "gyro"))
+        sensors = np.hstack(
+            [field_nt, arc.truth.inv().apply(arc.around.sun_gcrs) + noise, np.degrees(rate_rad_s)]
+        )
+        sensors[is_blind] = np.nan
+        self._rows = np.column_stack([unix_from_tai(arc.around.tai_s), sensors, q])
+        self._service, self._path = service, service.add_spacecraft()
+        service.store.clock.now = datetime(2026, 3, 10, 10, tzinfo=UTC)
+        service.upload(f"{self._path}/elements", "\n".join(format_tle(arc.orbit))).raise_for_status()
+
+    def upload(self, rows):
+        """Returns the windows' verdicts, oldest first, and whether an alarm is open."""
+        self._service.upload(f"{self._path}/tables", plain_table(self._rows[rows]).content).raise_for_status()
+        self._service.run_jobs()
+        found = self._service.get(f"{self._path}/validations")["items"][::-1]
+        assert all(each["verdict"] == each["report"]["verdict"] for each in found)
+        return [each["verdict"] for each in found], bool(self._service.get("/alarms", cleared=False)["total"])
+
+
+def test_a_window_is_not_valid_by_the_minutes_before_it(service):
     """A pass ends well at 06:00. After it comes an attitude each minute, with no sensor to check it by."""
     seconds = np.concatenate([np.arange(0.0, 2400.0), np.arange(2430.0, 16_000.0, 60.0)])
-    arc = make_arc("magnetometer gyro", seconds=seconds, start_min=320, rate_dps=0.3)
-    wrong = (arc.truth * Rotation.from_rotvec([0, 40, 0], degrees=True)).as_quat(scalar_first=True)
-    q = np.where(((seconds < 1200) | (seconds >= 2400))[:, None], wrong, arc.signals.attitude.q)
-    sun = arc.truth.inv().apply(arc.around.sun_gcrs) + np.random.default_rng(0).normal(0, 0.01, (len(q), 3))
-    sensors = [
-        arc.signals.sensors["magnetometer"].values,
-        sun,
-        np.degrees(arc.signals.sensors["gyro"].values),
-    ]
-    rows = np.column_stack([unix_from_tai(arc.around.tai_s), *sensors, q])
-    rows[seconds >= 2400, 1:10] = np.nan
-    clock.now = datetime(2026, 3, 10, 10, tzinfo=UTC)
-    path = service.add_spacecraft()
-    service.upload(f"{path}/elements", "\n".join(format_tle(arc.orbit))).raise_for_status()
-    service.upload(f"{path}/tables", plain_table(rows).content, "arc.csv").raise_for_status()
-    service.run_jobs()
+    beacons = Beacons(service, seconds, (seconds < 1200) | (seconds >= 2400), seconds >= 2400)
+    assert beacons.upload(seconds >= 0) == (["invalid", "unverified"], True)
 
-    later, earlier = service.get(f"{path}/validations")["items"]
-    assert 2 * later["report"]["counts"]["valid"] > later["report"]["samples"]
-    assert (earlier["verdict"], later["verdict"], later["report"]["verdict"]) == (
-        "invalid",
-        *["unverified"] * 2,
-    )
-    assert [alarm["cleared_at"] for alarm in service.get("/alarms")["items"]] == [None]
+
+@pytest.mark.parametrize("order", [(0, 1, 2), (1, 2, 0)])
+def test_a_valid_that_is_withdrawn_no_longer_silences_the_alarm(service, order):
+    seconds = np.concatenate([np.arange(0.0, 1500, 2), np.arange(3000, 3010, 2), np.arange(3060, 6600, 60)])
+    parts = [seconds < 1500, (seconds >= 3000) & (seconds < 3020), seconds > 3020]
+    beacons = Beacons(service, seconds, ~parts[1], parts[2])
+    states = {part: beacons.upload(parts[part]) for part in order}
+    assert (states[1][0][-1], states[1][1]) == ("valid", False)
+    assert states[order[-1]] == (["invalid", "unverified"], True)
+
+
+def test_late_readings_reach_the_window_that_they_lead_into(service):
+    seconds = np.arange(30.0, 4200, 60)
+    beacons = Beacons(service, seconds, abs(seconds - 2400) < 180, seconds < 0)
+    assert beacons.upload(seconds > 2400) == (["valid"], False)
+    assert beacons.upload(seconds < 2400)[0][-1] == "invalid"

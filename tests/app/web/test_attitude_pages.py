@@ -73,7 +73,7 @@ def test_the_timeline_shows_when_the_attitude_was_wrong_and_nothing_where_none_w
 
     clock.advance(days=40)
     text = get(service.viewer, path).text
-    assert ("when last checked" in text, "100 % valid" in text, 'id="window-1"' in text) == (True, True, True)
+    assert ("when last judged" in text, "100 % valid" in text, 'id="window-1"' in text) == (True, True, True)
     assert "has been validated" in get(service.viewer, path, hours=720, end="2026-01-01").text
     assert get(service.viewer, path, hours=5).status_code == 422
     assert len(get(service.viewer, "/validations/1/scene.json", start="2030-01-01").json()["moments"]) == 1

@@ -84,18 +84,21 @@ def test_a_verdict_on_old_telemetry_is_never_the_present(service, clock):
     assert "✓ valid 2 min 00 s ago" in words(read(service.viewer, "/"))
 
 
-def test_valid_ages_from_the_moment_that_the_sensors_fall_silent(service, clock):
+@pytest.mark.parametrize("columns_kept", [1, 4], ids=["no sensor", "the magnetometer"])
+def test_valid_ages_from_the_last_confirmation(service, clock, columns_kept):
     path, rows = service.add_spacecraft(), simulated_table((0, 1)).content.decode().splitlines()
     cells = [row.split(",") for row in rows[-1200:]]
-    rows[-1200:] = [",".join([each[0], *[""] * 9, *each[10:]]) for each in cells]
+    rows[-1200:] = [
+        ",".join([*each[:columns_kept], *[""] * (10 - columns_kept), *each[10:]]) for each in cells
+    ]
     service.upload(f"{path}/elements", simulated_elements().content).raise_for_status()
     service.upload(f"{path}/tables", "\n".join(rows), "arc.csv").raise_for_status()
     service.run_jobs()
     clock.now = datetime.fromtimestamp(int(cells[-1][0]) + 1, UTC)
     judged = service.get(f"{path}/overview")["attitude"]
     assert (judged["verdict"], judged["is_current"]) == ("valid", False)
-    assert 19 <= (clock() - datetime.fromisoformat(judged["time"])) / timedelta(minutes=1) <= 20
-    assert "Was valid when last checked" in words(read(service.viewer, path))
+    assert 18 <= (clock() - datetime.fromisoformat(judged["time"])) / timedelta(minutes=1) <= 20
+    assert "Was valid when last judged" in words(read(service.viewer, path))
 
 
 def test_readers_of_a_large_fleet_share_a_rendering_until_it_is_old_or_an_alarm_changes(
