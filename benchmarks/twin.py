@@ -112,9 +112,10 @@ def core(_: Path) -> bool:
 def process(table: Path) -> bool:
     write_days(table, 1, rate_hz=4)
     run_command(table, "valid")
-    ours_s = float(np.median([run_command(table, "valid")[0] for _ in range(3)]))
     signals = healthy_day(rate_hz=4)
+    before_s = [run_command(table, "valid")[0] for _ in range(3)]
     peers_s = peer_seconds(signals, 4.0)
+    ours_s = float(np.median([*before_s, *(run_command(table, "valid")[0] for _ in range(3))]))
     return compare(
         "The whole process, a day at 4 Hz", len(signals.tai_s), ours_s, peers_s, MIN_PROCESS_SPEEDUP
     )

@@ -47,6 +47,7 @@ def print_processes(samples: Sequence[Sample]) -> None:
     for name, share in cores.items():
         print(f"{name:<16}{share:6.2f}{'':15}" + "".join(f"{each.memory_mb[name]:6.0f}" for each in shown))
     print(f"{'all':<16}{sum(cores.values()):6.2f}")
+    print(f"Cores withheld by the host: {(last.stolen_s - first.stolen_s) / (last.at_s - first.at_s):.2f}")
     print(f"Database connections: at most {max(sample.connections for sample in samples)}")
 
 

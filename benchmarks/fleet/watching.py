@@ -33,6 +33,8 @@ class Sample:
     connections: int
     cpu_s: dict[str, float]
     memory_mb: dict[str, float]
+    stolen_s: float
+    """The CPU time that a virtual machine's host has withheld so far."""
 
 
 def take_sample(
@@ -60,6 +62,7 @@ def take_sample(
             cpu_s={name: cpu_s(each) for name, each in processes.items()} | {OURSELVES: time.process_time()},
             memory_mb={name: memory_mb(each) for name, each in processes.items()}
             | {OURSELVES: psutil.Process().memory_info().rss / 1e6},
+            stolen_s=getattr(psutil.cpu_times(), "steal", 0.0),
         )
 
 
