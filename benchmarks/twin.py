@@ -12,6 +12,7 @@ Times are CPU seconds. The exit status is 1 if a target is missed.
 """
 
 import json
+import math
 import subprocess
 import sys
 import tempfile
@@ -21,8 +22,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.twin_arcs import ORBIT, healthy_day, write_days
+from onboard_models.environment.igrf import igrf14
 from onboard_models.timescales import skyfield_time
 from telemetry.signals.readings import Signals
+from telemetry.twin.analysis import Case, analyse
+from telemetry.twin.settings import TwinSettings
 from telemetry.twin.validation import validate
 
 MIN_CORE_SPEEDUP = 100
@@ -47,6 +51,12 @@ def our_seconds(signals: Signals) -> float:
     if verdict != "valid":
         raise SystemExit(f"the healthy day was called {verdict}")
     return elapsed_s
+
+
+def estimating_seconds(signals: Signals) -> float:
+    started = time.process_time()
+    analyse(Case(signals, ORBIT, igrf14(), math.radians(TwinSettings().tolerance_deg)))
+    return time.process_time() - started
 
 
 def peer_seconds(signals: Signals, rate_hz: float) -> float:
@@ -103,10 +113,13 @@ def core(_: Path) -> bool:
     signals = healthy_day()
     our_seconds(signals)
     # Ours is timed on both sides of the peers, as a machine's speed drifts.
-    before_s = [our_seconds(signals) for _ in range(5)]
+    before_s = [(our_seconds(signals), estimating_seconds(signals)) for _ in range(5)]
     peers_s = peer_seconds(signals, 1.0)
-    ours_s = float(np.median([*before_s, *(our_seconds(signals) for _ in range(5))]))
-    return compare("The core, a day at 1 Hz", len(signals.tai_s), ours_s, peers_s, MIN_CORE_SPEEDUP)
+    after_s = [(our_seconds(signals), estimating_seconds(signals)) for _ in range(5)]
+    ours_s, estimating_s = np.median([*before_s, *after_s], axis=0).tolist()
+    is_met = compare("The core, a day at 1 Hz", len(signals.tai_s), ours_s, peers_s, MIN_CORE_SPEEDUP)
+    print(f"  Without diagnosis and the report: {estimating_s:.2f} s, {peers_s / estimating_s:.0f} times")
+    return is_met
 
 
 def process(table: Path) -> bool:

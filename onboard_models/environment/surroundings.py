@@ -7,7 +7,7 @@ import numpy as np
 from onboard_models import frames
 from onboard_models.arrays import Flags, Floats, Integers
 from onboard_models.attitude import series
-from onboard_models.attitude.vector import put_vector, subtract, unit, vector_at
+from onboard_models.attitude.vector import dot, put_vector, subtract, unit, vector_at
 from onboard_models.compiled import leaf_kernel
 from onboard_models.environment.igrf import FieldModel, igrf14
 from onboard_models.environment.sun import sun_gcrs_km, sunlit_fraction
@@ -43,7 +43,8 @@ def surroundings_along(orbit: Orbit, tai_s: Floats, field_model: FieldModel | No
     """Evaluate the models at each time or, where times are dense, at knots between them."""
     tai_s = np.asarray(tai_s, dtype=np.float64)
     field_model = field_model or igrf14()
-    cell, fraction = np.divmod(tai_s / KNOT_SPACING_S, 1.0)
+    cell = np.floor(tai_s / KNOT_SPACING_S)
+    fraction = tai_s / KNOT_SPACING_S - cell
     cells = np.unique(cell[np.diff(cell, prepend=np.nan) != 0])
     knots = np.unique(cells[:, None] + np.arange(-1, 3))
     if len(knots) < len(tai_s):
@@ -93,5 +94,6 @@ def _view_sun(r_gcrs_km: Floats, sun: Floats, sunlight: Floats) -> None:
     """Replace the Sun's position by its direction from the spacecraft, and fill in the sunlight."""
     for k in range(len(sunlight)):
         r_km, sun_km = vector_at(r_gcrs_km, k), vector_at(sun, k)
-        sunlight[k] = sunlit_fraction(r_km, sun_km)
-        put_vector(sun, k, unit(subtract(sun_km, r_km)))
+        to_sun = unit(subtract(sun_km, r_km))
+        sunlight[k] = 1.0 if dot(r_km, to_sun) > 0 else sunlit_fraction(r_km, sun_km)
+        put_vector(sun, k, to_sun)

@@ -8,6 +8,8 @@ import numpy as np
 
 from onboard_models.arrays import Flags, Floats, Integers
 from onboard_models.attitude import series
+from onboard_models.attitude.vector import add, cross, put_vector, scale, vector_at
+from onboard_models.compiled import leaf_kernel
 from telemetry.signals.readings import Readings
 from telemetry.stretches import cadence_s, runs
 from telemetry.twin.noise import robust_sigma
@@ -55,17 +57,23 @@ def plot_course(timeline: Timeline, gyro: Readings | None) -> Course:
 
     noise_rad_s = max(gyro.noise or 0.0, _white_noise_rad_s(gyro))
     interval_s = np.diff(gyro.tai_s)
-    interval = np.clip(np.searchsorted(gyro.tai_s, tai_s) - 1, 0, len(interval_s) - 1)
+    is_read = np.zeros(len(tai_s), dtype=bool)
+    is_read[timeline.steps_at(gyro.tai_s)] = True
+    interval = np.clip(np.cumsum(is_read) - is_read - 1, 0, len(interval_s) - 1)
     bridged = (interval_s <= longest_gap_s(gyro.tai_s))[interval]
     reach_s = cadence_s(gyro.tai_s)
-    covered = bridged & (tai_s > gyro.tai_s[0] - reach_s) & (tai_s < gyro.tai_s[-1] + reach_s)
-    covered[timeline.steps_at(gyro.tai_s)] = True
+    covered = is_read | (bridged & (tai_s > gyro.tai_s[0] - reach_s) & (tai_s < gyro.tai_s[-1] + reach_s))
 
-    rate_rad_s = np.column_stack([np.interp(tai_s, gyro.tai_s, axis) for axis in gyro.values.T])
-    rate_rad_s[~covered] = np.nan
+    if is_read.all():
+        rate_rad_s = np.array(gyro.values, dtype=np.float64, order="C")
+    else:
+        rate_rad_s = np.column_stack([np.interp(tai_s, gyro.tai_s, axis) for axis in gyro.values.T])
+        rate_rad_s[~covered] = np.nan
+    turn_rad = np.zeros_like(rate_rad_s)
+    _integrate(rate_rad_s, step_s, turn_rad)
     roughness = _roughness_rad2_s2(gyro, noise_rad_s)
     exposure_s2 = interval_s[interval] * step_s
-    turns = Turns(step_s, _integrate(rate_rad_s, step_s), exposure_s2, roughness[interval] * exposure_s2)
+    turns = Turns(step_s, turn_rad, exposure_s2, roughness[interval] * exposure_s2)
     return Course(turns, rate_rad_s, noise_rad_s, runs(known & covered, ~bridged[1:]), known & ~covered)
 
 
@@ -73,13 +81,14 @@ def longest_gap_s(tai_s: Floats) -> float:
     return min(max(_LONGEST_GAP_CADENCES * cadence_s(tai_s), _ALWAYS_BRIDGED_S), _NEVER_BRIDGED_S)
 
 
-def _integrate(rate_rad_s: Floats, step_s: Floats) -> Floats:
+@leaf_kernel
+def _integrate(rate_rad_s: Floats, step_s: Floats, turn_rad: Floats) -> None:
     """The turn under a rate that changes linearly: the trapezoid, plus coning, w0 x w1 step^2 / 12."""
-    before, after, step = rate_rad_s[:-1], rate_rad_s[1:], step_s[1:, None]
-    turn_rad = np.zeros_like(rate_rad_s)
-    turn_rad[1:] = (before + after + np.cross(before, after) * (step / 6)) * (step / 2)
-    turn_rad[np.isnan(turn_rad)] = 0.0
-    return turn_rad
+    for k in range(1, len(step_s)):
+        before, after = vector_at(rate_rad_s, k - 1), vector_at(rate_rad_s, k)
+        turn = scale(add(add(before, after), scale(cross(before, after), step_s[k] / 6)), step_s[k] / 2)
+        if not math.isnan(turn[0]):
+            put_vector(turn_rad, k, turn)
 
 
 def _white_noise_rad_s(gyro: Readings) -> float:

@@ -84,7 +84,7 @@ def _disagreement_rad(tai_s: Floats, tracks: tuple[Track, ...]) -> Floats:
     for track in tracks:
         own_rad = track.disagreement_rad
         if own_rad.any():
-            closest = nearest(track.tai_s, tai_s)
+            closest = track.steps if len(track) == len(tai_s) else nearest(track.tai_s, tai_s)
             away_s = np.abs(track.tai_s[closest] - tai_s)
             usual_rad = orbit_medians(track.tai_s, own_rad)[closest] * (away_s <= ORBIT_S / 2)
             largest_rad = np.maximum(largest_rad, np.where(away_s <= _NEARBY_S, own_rad[closest], usual_rad))
@@ -148,10 +148,12 @@ def _widened(covariance: Matrix, disagreement_rad: float) -> Matrix:
 
 @leaf_kernel
 def _status_of(turn_rad: Vector, covariance: Matrix, tolerance_rad: float) -> Status:
+    error_rad = norm(turn_rad)
+    if error_rad <= tolerance_rad and SIGMAS * math.sqrt(matrix.trace(covariance)) <= tolerance_rad:
+        return Status.VALID  # As is usual, and the worst axis need not be sought.
     worst_axis = matrix.worst_axis(covariance)
     worst_rad2 = matrix.variance_along(covariance, worst_axis)
     across_rad2 = matrix.trace(covariance) - worst_rad2
-    error_rad = norm(turn_rad)
     if error_rad <= tolerance_rad:
         if SIGMAS * math.sqrt(worst_rad2) <= tolerance_rad:
             return Status.VALID

@@ -53,7 +53,7 @@ def validate(
         findings.add(examination.findings, core.span)
         imperfections.add(examination.imperfections, core.span)
         del examination  # Or it would be held beside the next.
-    if len(signals.tai_s) > window_steps:
+    if len(signals.tai_s) > 2 * window_steps:
         release_freed_memory()
 
     samples, residuals = series.samples(), series.residuals()

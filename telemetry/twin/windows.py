@@ -78,6 +78,8 @@ def examine_in_windows(
 
 def _window_length(tai_s: Floats, window_steps: int) -> int:
     """However fast a sensor is read, a window holds an orbit of readings: less may hide a bias."""
+    if len(tai_s) <= 2 * window_steps:
+        return len(tai_s)
     watched_s = np.cumsum(np.minimum(np.diff(tai_s), _GAP_S))
     firsts = np.arange(0, len(watched_s), math.ceil(window_steps / _MARGINS_IN_A_WINDOW))
     steps_in_an_orbit = np.searchsorted(watched_s, watched_s[firsts] + ORBIT_S) - firsts

@@ -157,6 +157,8 @@ def _explain_timing(analysis: Analysis, witnesses: Witnesses) -> Explanation | N
 def _invalid_stretches(analysis: Analysis, open_to_question: Flags) -> list[Integers]:
     """The invalid samples of each sustained stretch."""
     status = analysis.judgement.status
+    if not np.any(status == Status.INVALID.value):
+        return []
     checked = np.flatnonzero(open_to_question & (status != Status.UNVERIFIED))
     invalid = status[checked] == Status.INVALID
     stretches = sustained_stretches(analysis.timeline.sample_tai_s[checked], invalid)
