@@ -54,6 +54,11 @@ def datetime64_from_tai(tai_s: ArrayLike) -> NDArray[np.datetime64]:
     return np.round(unix_from_tai(tai_s) * 1e6).astype(np.int64).astype("datetime64[us]")
 
 
+def datetimes_from_tai(tai_s: Floats) -> list[datetime]:
+    """Adding to the epoch is ten times as fast as giving each its zone."""
+    return [_UNIX_EPOCH + each for each in datetime64_from_tai(tai_s).astype("timedelta64[us]").tolist()]
+
+
 def parse_utc(text: str) -> float:
     """`tai_s` of an ISO 8601 time, which is UTC unless it has an offset."""
     try:

@@ -1,6 +1,5 @@
 import itertools
 import math
-from datetime import UTC, datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Form, Query, UploadFile
@@ -18,12 +17,11 @@ from app.archive.origins import origin_of
 from app.archive.series import downsample, streams_in_one_unit
 from app.spacecraft.models import Spacecraft
 from onboard_models.errors import InputError
-from onboard_models.timescales import datetime64_from_tai, tai_from_datetime
+from onboard_models.timescales import datetimes_from_tai, tai_from_datetime
 from telemetry.frames.formats import FrameFormat
 
 MAX_POINTS = 100_000
 
-_UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MEDIA_TYPES = {ExportFormat.CSV: "text/csv", ExportFormat.PARQUET: "application/vnd.apache.parquet"}
 
 router = APIRouter(tags=["archive"])
@@ -155,12 +153,11 @@ def get_series(
         streams = streams_in_one_unit(tx, live_decoding(tx, spacecraft_id), parameter, packet)
         unit = max(stream.units.get(parameter, "") for stream in streams)
         series, readings = downsample(tx, streams, parameter, *span, points)
-    since_epoch = datetime64_from_tai(series.tai_s).astype("timedelta64[us]").tolist()
     return schemas.SeriesRecord(
         name=parameter,
         unit=unit,
         readings=readings,
-        times=[_UNIX_EPOCH + each for each in since_epoch],  # Ten times as fast as giving each its zone.
+        times=datetimes_from_tai(series.tai_s),
         values=series.values.tolist(),
     )
 
