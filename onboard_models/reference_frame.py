@@ -1,6 +1,10 @@
 """The names of the frames, apart from their rotations so that reading a mission file compiles nothing."""
 
 from enum import StrEnum
+from typing import Literal
+
+QuaternionOrder = Literal["scalar_first", "scalar_last"]
+QuaternionDirection = Literal["body_to_reference", "reference_to_body"]
 
 
 class Frame(StrEnum):

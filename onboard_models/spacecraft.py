@@ -23,6 +23,7 @@ class Spacecraft(Spec):
     sensors: dict[str, Sensor] = Field(default_factory=dict)
     """The attitude sensors, by name."""
     earth_sensor: EarthSensor | None = None
+    """An Earth sensor with no name and no columns. Any other goes under `sensors`."""
     actuators: Actuators = Actuators()
     software: Software | None = None
     estimator: Estimator | None = None
@@ -30,6 +31,11 @@ class Spacecraft(Spec):
     """The controllers that the modes can use, by name."""
     guidance: Guidance = Guidance()
     modes: dict[str, Mode] = Field(default_factory=dict, max_length=MAX_MODES)
+
+    @property
+    def all_sensors(self) -> dict[str, Sensor]:
+        """Those of `sensors`, and that of the `earth_sensor` section under an empty name."""
+        return self.sensors | ({"": self.earth_sensor} if self.earth_sensor else {})
 
     def changed(self, changes: Mapping[str, object]) -> "Spacecraft":
         """The vehicle with some keys replaced, written as in a mission file.
@@ -49,6 +55,12 @@ class Spacecraft(Spec):
                 else first["msg"].removeprefix("Value error, ")
             )
             raise InputError(f"{'.'.join(map(str, ('changes', *first['loc'])))}: {cause}") from None
+
+    @model_validator(mode="after")
+    def _earth_sensor_is_in_one_place(self) -> Self:
+        if self.earth_sensor and self.earth_sensor.columns:
+            raise ValueError("an Earth sensor with columns goes under 'sensors', with 'kind: earth_sensor'")
+        return self
 
     @model_validator(mode="after")
     def _filter_suits_the_body(self) -> Self:

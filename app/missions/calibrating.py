@@ -11,10 +11,10 @@ from app.missions.loading import parse_mission
 from app.missions.model import Mission
 from onboard_models.errors import InputError
 from onboard_models.hardware.calibrations import Dated
-from onboard_models.hardware.sensors import SunSensor
 from telemetry.calibration.flight import Flight
 from telemetry.calibration.results import Change, FittedCalibration
 from telemetry.input_file import InputFile
+from telemetry.sensors.kind import STATED_OF_ANY_KIND
 from telemetry.signals.signal_map import ATTITUDE, DIPOLE
 
 Sections = dict[tuple[str, ...], dict[str, JsonValue]]
@@ -60,7 +60,11 @@ def plain_sensors(flight: Flight, fitted: FittedCalibration) -> tuple[FittedCali
             sections[DIPOLE,] = keys
         elif name in targets or (channel.quantity and not unit):
             own_name = f"table_{name}" if name in flight.signal_map.sensors else name
-            sections["sensors", own_name] = {"kind": name, **keys, **({"unit": unit} if unit else {})}
+            keys |= {"unit": unit} if unit else {}
+            keys |= channel.section.model_dump(
+                mode="json", include={*STATED_OF_ANY_KIND}, exclude_defaults=True
+            )
+            sections["sensors", own_name] = {"kind": name, **keys}
             fitted = fitted.model_copy(update={"sensor": own_name}) if name in targets else fitted
     return fitted, sections
 
@@ -85,7 +89,7 @@ def _edits(
     mission: Mission, text: str, change: Change, start: datetime, source: str
 ) -> Iterator[tuple[Path, JsonValue]]:
     sensor = mission.sensors.get(change.sensor)
-    if sensor is None or (change.dated and isinstance(sensor, SunSensor)):
+    if sensor is None or (change.dated and "calibrations" not in type(sensor).model_fields):
         raise InputError(
             f"has no sensor {change.sensor!r} to take this calibration; add it first", source=source
         )

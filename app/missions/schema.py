@@ -46,7 +46,8 @@ class _AsWritten(GenerateJsonSchema):
 
     def function_before_schema(self, schema: core_schema.BeforeValidatorFunctionSchema) -> JsonSchemaValue:
         made = super().function_before_schema(schema)
-        if schema["schema"]["type"] == "tuple" and "anyOf" in made:  # A direction: three numbers or a name.
+        takes_text = any("string" in form.get("type", ()) for form in made.get("anyOf", ()))
+        if schema["schema"]["type"] == "tuple" and takes_text:  # A direction: three numbers or a name.
             return {"anyOf": [made["anyOf"][0], dict(_AXIS)]}
         return made
 

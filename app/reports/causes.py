@@ -12,6 +12,13 @@ class Told(NamedTuple):
 
 CAUSES = {
     Cause.CLOCK_OFFSET: Told("Clock offset", "The telemetry is tagged with the wrong time."),
+    Cause.WRONG_ELEMENTS: Told("Wrong elements", "The ground's elements do not fit the telemetry."),
+    Cause.SENSOR_SATURATED: Told("Sensor saturated", "A sensor is at the end of its range."),
+    Cause.GYRO_SCALE: Told("Gyro scale", "The gyro reads more or less than the body turns."),
+    Cause.ATTITUDE_OFFSET: Told(
+        "Attitude offset", "The attitude is a constant turn from that of the sensors."
+    ),
+    Cause.ATTITUDE_JUMP: Told("Attitude jump", "The attitude takes a step that the body does not."),
     Cause.STUCK_SENSOR: Told("Stuck sensor", "A sensor repeats one reading."),
     Cause.SENSOR_AXES: Told("Sensor axes", "A sensor's axes are swapped or reversed."),
     Cause.MAGNETOMETER_BIAS: Told(

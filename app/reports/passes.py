@@ -7,7 +7,7 @@ import numpy as np
 
 from onboard_models.arrays import Floats
 from onboard_models.timescales import datetime_from_tai
-from telemetry.signals.readings import SensorKind
+from telemetry.sensors.registry import KINDS
 from telemetry.stretches import cadence_s, runs
 from telemetry.twin.results import Residuals, Status, Validation
 
@@ -37,12 +37,11 @@ def split_passes(validation: Validation) -> list[Pass]:
 
 
 def field_residuals(validation: Validation) -> list[Residuals]:
-    return [series for series in validation.residuals if series.kind is SensorKind.MAGNETOMETER]
+    return [series for series in validation.residuals if KINDS[series.kind].residual == "field"]
 
 
 def sun_residuals(validation: Validation) -> list[Residuals]:
-    kinds = (SensorKind.SUN_SENSOR, SensorKind.PHOTODIODE)
-    return [series for series in validation.residuals if series.kind in kinds]
+    return [series for series in validation.residuals if KINDS[series.kind].residual == "sun"]
 
 
 def _pass(validation: Validation, first: int, last: int) -> Pass:

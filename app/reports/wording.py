@@ -9,6 +9,8 @@ import numpy as np
 from pydantic import JsonValue
 
 from app.reports.causes import CAUSES
+from telemetry.sensors.registry import KINDS
+from telemetry.signals.readings import SensorKind
 from telemetry.table import SetAside
 from telemetry.twin.results import Cause, Report, Spread
 
@@ -126,3 +128,7 @@ def _value(value: JsonValue) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_value, value))}]"
     return value if isinstance(value, str) else json.dumps(value)
+
+
+def sensor_kind(kind: SensorKind) -> str:
+    return KINDS[kind].label

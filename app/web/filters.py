@@ -5,6 +5,8 @@ from datetime import UTC, datetime
 
 from app.database.store import SYSTEM
 from onboard_models.timescales import datetime_from_tai
+from telemetry.sensors.registry import KINDS
+from telemetry.signals.readings import SensorKind
 from telemetry.twin.results import Cause
 
 _ABSENT = "\N{EM DASH}"
@@ -76,7 +78,24 @@ def sentence(message: object) -> str:
     return f"{text[:1].upper()}{text[1:]}."
 
 
+def is_calibrated_alone(kind: SensorKind) -> bool:
+    return KINDS[kind].calibrated_alone
+
+
 FILTERS = {
     each.__name__: each
-    for each in (moment, utc, duration, reading, size, thousands, words, person, octets, readable, sentence)
+    for each in (
+        moment,
+        utc,
+        duration,
+        reading,
+        size,
+        thousands,
+        words,
+        person,
+        octets,
+        readable,
+        sentence,
+        is_calibrated_alone,
+    )
 }

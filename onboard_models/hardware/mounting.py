@@ -1,7 +1,7 @@
 """Directions and mountings as a mission file writes them."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator
@@ -11,6 +11,8 @@ Matrix3 = tuple[Triple, Triple, Triple]
 
 IDENTITY_MATRIX: Matrix3 = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
+_TYPED_ROTATION_TOLERANCE = 2e-3
+"""What three decimals leave of a right angle, or of a quaternion's unit length."""
 _AXES = dict(zip("xyz", IDENTITY_MATRIX, strict=True))
 
 
@@ -37,6 +39,34 @@ def _check_orthogonal(rows: Matrix3) -> Matrix3:
     return rows
 
 
+def _from_quaternion(value: object) -> object:
+    """The parts go by name, as a list of four would leave their order open."""
+    if isinstance(value, list | tuple) and len(value) == 4:
+        raise ValueError("a mounting has three axes; write a quaternion as {w: ..., x: ..., y: ..., z: ...}")
+    if not isinstance(value, dict):
+        return value
+    if value.keys() != set("wxyz") or not all(type(part) in (int, float) for part in value.values()):
+        raise ValueError("a mounting's quaternion has four numbers, named w, x, y and z")
+    length = math.hypot(*value.values())
+    if not abs(length - 1.0) <= _TYPED_ROTATION_TOLERANCE:
+        raise ValueError(f"a mounting's quaternion must have a length of 1, and this one has {length:.4g}")
+    w, x, y, z = (value[part] / length for part in "wxyz")
+    cross = np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
+    return (np.eye(3) + 2.0 * (w * cross + cross @ cross)).tolist()
+
+
+def _to_rotation(rows: Matrix3) -> Matrix3:
+    """The nearest exact rotation, which takes out the rounding of what was typed."""
+    matrix = np.array(rows)
+    if np.linalg.det(matrix) < 0:
+        raise ValueError("this mounting is a mirror image, which no rotation gives; check its signs")
+    if not np.allclose(matrix @ matrix.T, np.eye(3), rtol=0.0, atol=_TYPED_ROTATION_TOLERANCE):
+        raise ValueError("the axes of this mounting must be at right angles to three decimals or more")
+    left, _, right = np.linalg.svd(matrix)
+    x, y, z = (tuple(row) for row in (left @ right).tolist())
+    return x, y, z
+
+
 Direction = Annotated[
     Triple,
     BeforeValidator(_from_axis_name, json_schema_input_type=Triple | str),
@@ -44,5 +74,19 @@ Direction = Annotated[
 ]
 """A unit vector, written as an axis (`-y`) or as three numbers."""
 
-Mounting = Annotated[tuple[Direction, Direction, Direction], AfterValidator(_check_orthogonal)]
-"""The body's X, Y and Z axes in the sensor's frame: `[z, -y, x]` means body = (z, -y, x) of a reading."""
+_Axes = tuple[Direction, Direction, Direction]
+
+Mounting = Annotated[
+    _Axes,
+    BeforeValidator(
+        _from_quaternion, json_schema_input_type=_Axes | dict[Literal["w", "x", "y", "z"], float]
+    ),
+    AfterValidator(_check_orthogonal),
+]
+"""The body's X, Y and Z axes in the sensor's frame: `[z, -y, x]` means body = (z, -y, x) of a reading.
+
+They are the rows of the matrix from the sensor to the body. `{w, x, y, z}` is its Hamilton quaternion.
+"""
+
+Rotation = Annotated[Mounting, AfterValidator(_to_rotation)]
+"""A mounting that is exactly a rotation."""

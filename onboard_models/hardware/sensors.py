@@ -2,6 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from onboard_models.hardware.calibrations import (
@@ -12,7 +13,14 @@ from onboard_models.hardware.calibrations import (
     InDateOrder,
     MagnetometerCalibration,
 )
-from onboard_models.hardware.mounting import IDENTITY_MATRIX, Direction, Mounting
+from onboard_models.hardware.mounting import IDENTITY_MATRIX, Direction, Mounting, Rotation, Triple
+from onboard_models.hardware.sensor_accuracy import (
+    GyroAccuracy,
+    MagnetometerAccuracy,
+    PhotodiodeAccuracy,
+    SensorAccuracy,
+    SunAccuracy,
+)
 from onboard_models.hardware.sensor_errors import (
     GyroErrors,
     MagnetometerErrors,
@@ -20,10 +28,36 @@ from onboard_models.hardware.sensor_errors import (
     SunErrors,
     ThreeAxisErrors,
 )
+from onboard_models.reference_frame import QuaternionDirection, QuaternionOrder
 from onboard_models.spec import Spec
 
 
-class ThreeAxisSensor(Spec):
+class ValidityFlag(Spec):
+    column: str
+    """The table column or packet parameter by which the sensor says whether a reading is good."""
+    good: tuple[float, ...] = Field(default=(1.0,), min_length=1)
+    """The values that say so. A reading with any other, or with none, is set aside."""
+
+
+class SensorSection(Spec):
+    """What any kind of sensor may state."""
+
+    latency_s: float = Field(default=0.0, ge=-60.0, le=60.0)
+    """How much older a reading is than the time of its row; negative if it is newer."""
+    valid: ValidityFlag | None = None
+    """Its validity flag."""
+    temperature: str | None = None
+    """The table column or packet parameter of its temperature, in deg C unless that states a unit."""
+    accuracy: SensorAccuracy = SensorAccuracy()
+    """What is known of its errors, for the twin."""
+
+    @property
+    def housekeeping_columns(self) -> tuple[str, ...]:
+        """Those of its validity flag and its temperature."""
+        return tuple(filter(None, (self.valid.column if self.valid else None, self.temperature)))
+
+
+class ThreeAxisSensor(SensorSection):
     columns: tuple[str, str, str] | None = None
     """The table columns or packet parameters of its X, Y and Z readings; none if it is not downlinked."""
     mounting: Mounting = IDENTITY_MATRIX
@@ -38,6 +72,8 @@ class Magnetometer(ThreeAxisSensor):
     """Each replaces the one before from its date on, for the ground's reading of telemetry."""
     noise_nt: PositiveFloat | None = None
     """One sigma on each axis of one reading. The twin estimates it from the data if it is not given."""
+    accuracy: MagnetometerAccuracy = MagnetometerAccuracy()
+    """What is known of its errors, for the twin."""
     errors: MagnetometerErrors = MagnetometerErrors()
     """What the simulator adds to the noise."""
 
@@ -51,6 +87,8 @@ class Gyro(ThreeAxisSensor):
     """Each replaces the one before from its date on, for the ground's reading of telemetry."""
     noise_dps: PositiveFloat | None = None
     """One sigma on each axis of one reading. The twin estimates it from the data if it is not given."""
+    accuracy: GyroAccuracy = GyroAccuracy()
+    """What is known of its errors, for the twin."""
     errors: GyroErrors = GyroErrors()
     """What the simulator adds to the noise."""
 
@@ -63,11 +101,13 @@ class SunSensor(ThreeAxisSensor):
     """One sigma on each axis of one reading. The twin estimates it from the data if it is not given."""
     half_angle_deg: float | None = Field(default=None, gt=0.0, lt=90.0)
     """Makes it a two-angle sensor that sees this far from its own +Z. Otherwise it sees the whole sky."""
+    accuracy: SunAccuracy = SunAccuracy()
+    """What is known of its errors, for the twin."""
     errors: SunErrors = SunErrors()
     """What the simulator adds to the noise."""
 
 
-class Photodiode(Spec):
+class Photodiode(SensorSection):
     """Gives one angle: the Sun's elevation above the diode's face."""
 
     kind: Literal["photodiode"] = "photodiode"
@@ -87,8 +127,14 @@ class Photodiode(Spec):
     """Lower readings are not used: the Earth's albedo alone can give as much."""
     noise_deg: PositiveFloat | None = None
     """One sigma of one reading, with the Sun low. The twin estimates it if it is not given."""
+    accuracy: PhotodiodeAccuracy = PhotodiodeAccuracy()
+    """What is known of its errors, for the twin."""
     errors: PhotodiodeErrors = PhotodiodeErrors()
     """What the simulator adds to the noise."""
+
+    @property
+    def columns(self) -> tuple[str] | None:
+        return None if self.column is None else (self.column,)
 
     @model_validator(mode="after")
     def _has_a_range(self) -> Self:
@@ -99,13 +145,46 @@ class Photodiode(Spec):
         return self
 
 
-class EarthSensor(Spec):
-    """Infrared sensors that together give the direction of nadir. Only the onboard estimator uses them."""
+class EarthSensor(ThreeAxisSensor):
+    """Gives the direction of nadir, as a set of infrared horizon sensors does."""
 
-    noise_deg: PositiveFloat
-    """One sigma on each axis of one reading."""
+    kind: Literal["earth_sensor"] = "earth_sensor"
+    noise_deg: PositiveFloat | None = None
+    """One sigma on each axis of one reading. The twin estimates it from the data if it is not given."""
     errors: ThreeAxisErrors = ThreeAxisErrors()
     """What the simulator adds to the noise."""
 
 
-Sensor = Annotated[Magnetometer | Gyro | SunSensor | Photodiode, Field(discriminator="kind")]
+class StarTracker(SensorSection):
+    """Gives the whole attitude of its own frame, as a quaternion."""
+
+    kind: Literal["star_tracker"] = "star_tracker"
+    columns: tuple[str, str, str, str] | None = None
+    """The table columns or packet parameters of the quaternion's parts; none if it is not downlinked."""
+    order: QuaternionOrder = "scalar_first"
+    """Where the scalar part stands in `columns`."""
+    direction: QuaternionDirection = "body_to_reference"
+    """Which way its Hamilton matrix turns vectors. The body here is the tracker's own frame."""
+    frame: Literal["gcrs", "teme", "earth_fixed"] = "gcrs"
+    """The reference frame. J2000 and ICRF are `gcrs`, to 0.03 arcseconds."""
+    full_scale: PositiveFloat = 1.0
+    """What stands for 1, where the parts are counts."""
+    identity_is_fill: bool = True
+    """Whether exactly (1, 0, 0, 0) means that it has no solution."""
+    mounting: Rotation = IDENTITY_MATRIX
+    boresight: Direction = (0.0, 0.0, 1.0)
+    """Where it looks, in its own frame."""
+    noise_deg: PositiveFloat | None = None
+    """One sigma about each axis across the boresight. The twin estimates it if it is not given."""
+    roll_noise_deg: PositiveFloat | None = None
+    """One sigma about the boresight, which is usually five to ten times as much."""
+
+    @property
+    def boresight_body(self) -> Triple:
+        x, y, z = (np.array(self.mounting) @ self.boresight).tolist()
+        return x, y, z
+
+
+Sensor = Annotated[
+    Magnetometer | Gyro | SunSensor | Photodiode | EarthSensor | StarTracker, Field(discriminator="kind")
+]

@@ -139,7 +139,7 @@ def _healthy(spec: _ThreeAxis) -> VectorSensor:
                 half_angle_rad=math.radians(spec.half_angle_deg or math.nan),
                 albedo=spec.errors.albedo,
             )
-    return VectorSensor(matrix=np.eye(3), noise=math.radians(spec.noise_deg), limit=math.inf)
+    return VectorSensor(matrix=np.eye(3), noise=math.radians(spec.noise_deg or 0.0), limit=math.inf)
 
 
 def _diode(spec: Photodiode, faults: Sequence[HardwareFault], rng: Generator) -> Diode:

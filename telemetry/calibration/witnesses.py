@@ -53,7 +53,7 @@ def call_witnesses(flight: Flight, excused: Collection[str]) -> Witnesses:
     if set(flight.names_of(SensorKind.SUN_SENSOR)) - set(excused):
         excused = [*excused, *flight.names_of(SensorKind.PHOTODIODE)]
     for name, readings in flight.signals.sensors.items():
-        if name in excused:
+        if name in excused or readings.kind in (SensorKind.STAR_TRACKER, SensorKind.EARTH_SENSOR):
             continue
         if readings.kind is SensorKind.GYRO:
             witnesses.gyro = witnesses.gyro or (readings if len(readings.tai_s) > 1 else None)

@@ -14,7 +14,7 @@ from telemetry.calibration.magnetometer import FieldSamples, centred_solution, f
 from telemetry.calibration.results import FittedMagnetometer
 from telemetry.conventions.survey import FEWEST_READINGS, Series, Survey, is_named
 from telemetry.signals.readings import SensorKind
-from telemetry.signals.screening import QUATERNION_LENGTH_TOLERANCE, SUN_VECTOR_LENGTH_TOLERANCE, all_zero
+from telemetry.signals.screening import DIRECTION_LENGTH_TOLERANCE, QUATERNION_LENGTH_TOLERANCE, all_zero
 from telemetry.signals.units import Quantity, Unit, find_unit
 
 FIELD_NAMES = r"mag|mtm|mgm|field|^b[_ ]?[xyz\d]"
@@ -114,8 +114,8 @@ def as_sun_sensor(raw: Series, *, vouched: bool) -> Candidate | None:
         return None  # The gyro of a body that turns at 1 deg/s has unit length too.
     raw = raw.without_zeros()
     errors = np.abs(vectors.norms(raw.values) - 1)
-    kept = errors <= SUN_VECTOR_LENGTH_TOLERANCE
-    allowed = SUN_VECTOR_LENGTH_TOLERANCE if is_expected else _STEADY_LENGTH
+    kept = errors <= DIRECTION_LENGTH_TOLERANCE
+    allowed = DIRECTION_LENGTH_TOLERANCE if is_expected else _STEADY_LENGTH
     if kept.sum() < FEWEST_READINGS or np.median(errors) > allowed:
         return None
     return Candidate(SensorKind.SUN_SENSOR, _directions(raw[kept], raw.values[kept]), "It has unit length.")

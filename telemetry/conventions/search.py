@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from onboard_models.errors import InputError
-from onboard_models.hardware.sensors import Gyro, Magnetometer, Sensor, SunSensor
+from onboard_models.hardware.sensors import Gyro, Magnetometer, Photodiode, Sensor, SunSensor
 from telemetry.conventions import candidates
 from telemetry.conventions.candidates import Candidate, Quaternions
 from telemetry.conventions.groups import Columns, groups_of
@@ -81,5 +81,7 @@ def _as_drafted(survey: Survey, raw: Series, sensor: Sensor) -> Candidate | None
             return candidates.as_gyro(survey, raw, sensor.unit)
         case SunSensor():
             return candidates.as_sun_sensor(raw, vouched=True)
-        case _:
+        case Photodiode():
             return candidates.as_photodiode(survey, raw, vouched=True)
+        case _:
+            return None

@@ -1,17 +1,16 @@
 """Which columns feed which signal: the mission's own, and the plain table's for whatever those leave out."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from onboard_models.errors import InputError
-from onboard_models.hardware.sensors import Gyro, Magnetometer, Photodiode, Sensor, SunSensor
-from telemetry.signals.readings import SensorKind
+from onboard_models.hardware.sensors import Sensor, SensorSection
+from telemetry.sensors.kind import Axis, PlainColumns
+from telemetry.sensors.registry import KINDS, kind_of
 from telemetry.signals.signal_map import ATTITUDE, DIPOLE, AttitudeColumns, DipoleColumns, SignalMap
 from telemetry.signals.units import Quantity
 
 Section = Sensor | AttitudeColumns | DipoleColumns
-Axis = Mapping[str, str | None]
-"""The names that one axis may go by, best first, each with the unit that the name or the mission gives it."""
 
 
 @dataclass(frozen=True)
@@ -27,26 +26,21 @@ class Channel:
     def columns_among(self, present: Collection[str]) -> list[str | None]:
         return [next((name for name in axis if name in present), None) for axis in self.axes]
 
-
-def _plain_axes(stem: str, unit_by_suffix: Mapping[str, str | None], parts: str = "xyz") -> tuple[Axis, ...]:
-    return tuple(
-        {f"{stem}_{part}{suffix}": unit for suffix, unit in unit_by_suffix.items()} for part in parts
-    )
+    @property
+    def housekeeping_columns(self) -> tuple[str, ...]:
+        return self.section.housekeeping_columns if isinstance(self.section, SensorSection) else ()
 
 
-# With no suffix, the header or the cells must state the unit.
-_FIELD_SUFFIXES = {"_nT": "nT", "_uT": "uT", "_mG": "mG", "_T": "T", "": None}
-_RATE_SUFFIXES = {"_dps": "deg/s", "_rad_s": "rad/s", "": None}
-PLAIN_CHANNELS = (
-    Channel(
-        SensorKind.MAGNETOMETER.value, Magnetometer(), _plain_axes("mag", _FIELD_SUFFIXES), Quantity.FIELD
-    ),
-    Channel(SensorKind.SUN_SENSOR.value, SunSensor(), _plain_axes("sun", {"": None})),
-    Channel(SensorKind.GYRO.value, Gyro(), _plain_axes("gyro", _RATE_SUFFIXES), Quantity.RATE),
-    Channel(DIPOLE, DipoleColumns(), _plain_axes("dipole", {"_Am2": "Am2", "": None}), Quantity.DIPOLE),
-    Channel(ATTITUDE, AttitudeColumns(), _plain_axes("q", {"": None}, "wxyz")),
+_PLAIN: dict[str, tuple[Section, PlainColumns]] = {
+    **{kind.name.value: (kind.section(), kind.plain) for kind in KINDS.values() if kind.plain},
+    DIPOLE: (DipoleColumns(), PlainColumns("dipole", "dipole.*[xyz]", {"_Am2": "Am2"}, Quantity.DIPOLE)),
+    ATTITUDE: (AttitudeColumns(), PlainColumns("q", "quat|^(?!st).*q[wxyz0-4]$", parts="wxyz")),
+}
+PLAIN_GROUPS = {name: plain for name, (_, plain) in _PLAIN.items()}
+PLAIN_CHANNELS = tuple(
+    Channel(name, section, plain.axes, plain.quantity) for name, (section, plain) in _PLAIN.items()
 )
-PLAIN_COLUMNS = tuple(name for channel in PLAIN_CHANNELS for axis in channel.axes for name in axis)
+PLAIN_COLUMNS = tuple(name for plain in PLAIN_GROUPS.values() for name in plain.names)
 
 
 def choose_channels(
@@ -58,9 +52,11 @@ def choose_channels(
     ]
     own = [channel for channel in declared if any(channel.columns_among(present))]
     if own:
-        plain = _plain_channels_beside(own, signal_map, set(present) - set(signal_map.wanted_columns()))
+        plain = _plain_channels_beside(own, signal_map, present)
     else:
-        plain = [channel for channel in _plain_channels(signal_map) if any(channel.columns_among(present))]
+        plain = [
+            channel for channel in _plain_channels(signal_map, present) if any(channel.columns_among(present))
+        ]
     for channel in own + plain:
         _require_every_axis(channel, present, source)
 
@@ -86,38 +82,44 @@ def _own_channel(signal_map: SignalMap, name: str, columns: tuple[str, ...]) -> 
 
 
 def _measure(section: Section) -> tuple[Quantity | None, str | None]:
-    match section:
-        case Magnetometer():
-            return Quantity.FIELD, section.unit
-        case Gyro():
-            return Quantity.RATE, section.unit
-        case Photodiode() if section.reading != "cosine":
-            return Quantity.ANGLE, section.reading.removeprefix("elevation_")
-        case DipoleColumns(scale_am2=None):
-            return Quantity.DIPOLE, "Am2"
-        case _:
-            return None, None
+    if isinstance(section, AttitudeColumns):
+        return None, None
+    if isinstance(section, DipoleColumns):
+        return (None, None) if section.scale_am2 else (Quantity.DIPOLE, "Am2")
+    return kind_of(section).measure(section)
 
 
-def _plain_channels(signal_map: SignalMap) -> list[Channel]:
-    """An `attitude` or `dipole` section that names no columns describes the plain ones."""
+def _plain_channels(signal_map: SignalMap, present: Collection[str]) -> list[Channel]:
+    """A section that names no columns describes the plain ones, unless its kind has several such."""
     sections: dict[str, AttitudeColumns | DipoleColumns] = {
         ATTITUDE: signal_map.attitude,
         DIPOLE: signal_map.dipole,
     }
-    described = {name: section for name, section in sections.items() if section.columns is None}
+    described: dict[str, Section] = {
+        name: section for name, section in sections.items() if section.columns is None
+    }
+    for kind in KINDS.values():
+        if kind.plain:
+            unnamed = [
+                one for one in signal_map.all_sensors.values() if one.kind == kind.name and not one.columns
+            ]
+            stated = kind.stated_of_plain(unnamed[0]) if len(unnamed) == 1 else {}
+            described[kind.name] = kind.section(**kind.plain.housekeeping_among(present) | stated)
     return [replace(plain, section=described.get(plain.name, plain.section)) for plain in PLAIN_CHANNELS]
 
 
-def _plain_channels_beside(own: list[Channel], signal_map: SignalMap, spare: set[str]) -> list[Channel]:
+def _plain_channels_beside(
+    own: list[Channel], signal_map: SignalMap, present: Collection[str]
+) -> list[Channel]:
     """Beside a mission's own columns, only a whole group under its full plain names is safe to recognise."""
+    spare = set(present) - set(signal_map.wanted_columns())
     supplied = {type(channel.section) for channel in own}
-    if Photodiode in supplied:
-        supplied.add(SunSensor)  # A Sun vector beside diodes is made from them, and no new evidence.
+    made = {kind.makes for kind in KINDS.values() if kind.section in supplied}
     return [
         channel
-        for channel in _plain_channels(signal_map)
+        for channel in _plain_channels(signal_map, present)
         if type(channel.section) not in supplied
+        and channel.name not in made
         and all(
             column and (axis[column] or channel.quantity is None)
             for axis, column in zip(channel.axes, channel.columns_among(spare), strict=True)

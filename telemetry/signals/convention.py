@@ -1,15 +1,15 @@
 """The ways in which four numbers can stand for an attitude."""
 
 import itertools
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from onboard_models.arrays import Floats
-from onboard_models.reference_frame import Frame
+from onboard_models.reference_frame import Frame, QuaternionDirection, QuaternionOrder
 
-Order = Literal["scalar_first", "scalar_last"]
-Direction = Literal["body_to_reference", "reference_to_body"]
+Order = QuaternionOrder
+Direction = QuaternionDirection
 
 _CONJUGATE = np.array([1.0, -1.0, -1.0, -1.0])
 

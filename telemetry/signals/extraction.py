@@ -7,12 +7,15 @@ import numpy as np
 
 from onboard_models.arrays import Floats
 from onboard_models.errors import InputError
-from onboard_models.hardware.sensors import Magnetometer, Sensor
+from onboard_models.hardware.sensors import Sensor, SensorSection
 from telemetry.memory import release_freed_memory
+from telemetry.sensors.kind import STATED_OF_ANY_KIND
+from telemetry.sensors.registry import kind_of
 from telemetry.signals.channels import Channel, Section, choose_channels
 from telemetry.signals.clock_range import PLAUSIBLE_YEARS, is_plausible
 from telemetry.signals.conversion import commanded_dipole, downlinked_attitude, sensor_readings
 from telemetry.signals.gathering import gather
+from telemetry.signals.housekeeping import Housekeeping, gather_housekeeping
 from telemetry.signals.readings import Signals
 from telemetry.signals.screening import Reason, Screen
 from telemetry.signals.signal_map import DIPOLE, AttitudeColumns, DipoleColumns, SignalMap
@@ -46,7 +49,13 @@ def extract_signals(
         f"{table.source} holds no signal that was used."
         for table in tables
         if not _feeds_any(table, channels)
+        and not any(name in table.columns for channel in channels for name in channel.housekeeping_columns)
     ]
+    housekeeping = {
+        channel.name: gather_housekeeping(channel.section, tables)
+        for channel in channels
+        if isinstance(channel.section, SensorSection)
+    }
     signals = Signals(
         tai_s=_distinct_times(used),
         set_aside=tuple(record for table in used for record in table.set_aside),
@@ -68,19 +77,27 @@ def extract_signals(
     pending = sorted(channels, key=lambda channel: channel.name != DIPOLE)
     while pending:
         channel = pending.pop(0)
-        section = (read_as or {}).get(channel.name, channel.section)
+        section = _as_read(channel, read_as or {})
         screen = Screen(channel.name, gather(channel, used), signal_map.fill_values.get(channel.name, ()))
         for own in columns:
             _keep_for(pending, own)
         if use_up:
             release_freed_memory()
-        signals = _with_signal(signals, channel.name, section, screen)
+        signals = _with_signal(signals, section, screen, housekeeping)
         signals = replace(
             signals,
             set_aside=(*signals.set_aside, *screen.set_aside),
-            notes=(*signals.notes, *_warnings(screen), *_unapplied_coupling(signals, channel.name, section)),
+            notes=(*signals.notes, *_warnings(screen)),
         )
     return signals
+
+
+def _as_read(channel: Channel, read_as: Mapping[str, Sensor]) -> Section:
+    """Another calibration or mounting changes nothing of when a sensor's readings are taken, or are good."""
+    own, other = channel.section, read_as.get(channel.name)
+    if other is None or not isinstance(own, SensorSection):
+        return own
+    return other.model_copy(update={key: getattr(own, key) for key in STATED_OF_ANY_KIND})
 
 
 def _keep_for(channels: Sequence[Channel], columns: dict[str, Floats]) -> None:
@@ -111,24 +128,22 @@ def _distinct_times(tables: Sequence[Table]) -> Floats:
     return tai_s if (tai_s[1:] > tai_s[:-1]).all() else np.unique(tai_s)
 
 
-def _with_signal(signals: Signals, name: str, section: Section, screen: Screen) -> Signals:
+def _with_signal(
+    signals: Signals, section: Section, screen: Screen, housekeeping: Mapping[str, Housekeeping]
+) -> Signals:
     if isinstance(section, AttitudeColumns):
         attitude = downlinked_attitude(section, screen)
         return replace(signals, attitude=attitude) if len(attitude.tai_s) else signals
     if isinstance(section, DipoleColumns):
         dipole = commanded_dipole(section, screen)
         return replace(signals, dipole=dipole) if len(dipole.tai_s) else signals
-    readings = sensor_readings(section, screen, signals.dipole)
-    return replace(signals, sensors={**signals.sensors, name: readings}) if len(readings.tai_s) else signals
-
-
-def _unapplied_coupling(signals: Signals, name: str, section: Section) -> list[str]:
-    coupled = isinstance(section, Magnetometer) and any(
-        calibration.coupling_nt_per_am2 for calibration in (section.calibration, *section.calibrations)
-    )
-    if not coupled or signals.dipole:
-        return []
-    return [f"The input has no commanded dipole, so the coils' field was not taken off {name}."]
+    name = screen.name
+    readings = sensor_readings(section, screen, signals.dipole, housekeeping[name])
+    notes = [*signals.notes, *housekeeping[name].notes(name, section)]
+    if kind_of(section).needs_dipole(section) and not signals.dipole:
+        notes.append(f"The input has no commanded dipole, so the coils' field was not taken off {name}.")
+    sensors = {**signals.sensors, name: readings} if len(readings.tai_s) else signals.sensors
+    return replace(signals, sensors=sensors, notes=tuple(notes))
 
 
 def _warnings(screen: Screen) -> list[str]:

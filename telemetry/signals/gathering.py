@@ -1,14 +1,12 @@
 """One signal's rows, brought together from every table that has any of its columns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
-from onboard_models.arrays import Flags, Floats
 from onboard_models.errors import InputError
 from telemetry.signals.channels import Channel
+from telemetry.signals.screening import Rows, on_any_axis
 from telemetry.signals.units import Quantity, find_unit, same_unit, symbols_of
 from telemetry.stretches import cadence_s
 from telemetry.table import Table
@@ -17,27 +15,10 @@ SAME_INSTANT_S = 0.01
 """Axes that were logged one by one are a single reading if they are no further apart than this."""
 
 
-@dataclass(frozen=True)
-class Rows:
-    """In time order, repeats in the order given. NaN where an axis has no reading."""
-
-    tai_s: Floats
-    raw: Floats
-    """As the tables have them, which is how fill values are given."""
-    factors: Floats
-    """What turns `raw` into the signal's unit: one row, or one for each of its rows."""
-
-
 def gather(channel: Channel, tables: Sequence[Table]) -> Rows:
     parts = [_rows_of(channel, table) for table in tables if any(channel.columns_among(table.columns))]
     rows = _in_time_order(parts[0] if len(parts) == 1 else _concatenated(parts))
     return _with_axes_joined(rows) if np.isnan(rows.raw).any() else rows
-
-
-def on_any_axis(flags: Flags) -> Flags:
-    """The same as `any(axis=1)`, which is several times slower on rows this short."""
-    rows: Flags = reduce(np.logical_or, flags.T)
-    return rows
 
 
 def _rows_of(channel: Channel, table: Table) -> Rows:

@@ -5,10 +5,10 @@ under the mission's own calibration.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
-from onboard_models.arrays import Floats
+from onboard_models.arrays import Flags, Floats, Integers
 from onboard_models.reference_frame import Frame
 from telemetry.signals.convention import Convention, Direction, Order
 from telemetry.table import SetAside
@@ -19,6 +19,25 @@ class SensorKind(StrEnum):
     GYRO = "gyro"
     SUN_SENSOR = "sun_sensor"
     PHOTODIODE = "photodiode"
+    STAR_TRACKER = "star_tracker"
+    EARTH_SENSOR = "earth_sensor"
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """What the mission states that it knows of a sensor, one sigma each. None is not stated."""
+
+    bias: float | None = None
+    """nT or rad/s."""
+    drift: float | None = None
+    """Of the bias with temperature, over an orbit: nT or rad/s."""
+    scale: float | None = None
+    """A fraction."""
+    alignment_rad: float | None = None
+    timing_s: float | None = None
+    albedo: float | None = None
+    """The share of the Earth's light that is taken for the Sun's."""
+    panel_field_nt: float | None = None
 
 
 @dataclass(frozen=True)
@@ -29,15 +48,29 @@ class Readings:
     tai_s: Floats
     values: Floats
     """Magnetometer: (n, 3) nT. Gyro: (n, 3) rad/s. Sun sensor: (n, 3) unit vectors.
-    Photodiode: (n, 1), the sine of the Sun's elevation, dim readings included."""
+    Photodiode: (n, 1), the sine of the Sun's elevation, dim readings included.
+    Earth sensor: (n, 3) unit vectors to nadir.
+    Star tracker: (n, 4), the body's attitude: Hamilton, scalar first, turning body vectors into GCRS."""
     noise: float | None = None
-    """One sigma if the mission gives it: nT, rad/s, or rad for a Sun sensor or a photodiode."""
+    """One sigma if the mission gives it: nT, rad/s, or else rad; a star tracker's is across its boresight."""
     normal: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    """Where a photodiode faces."""
+    """Where a photodiode faces, or a star tracker's boresight."""
     min_sine: float = 0.0
     """The least that a photodiode must read to be seeing the Sun."""
     calibration_sigma_rad: float = 0.0
     """What the uncertainty of a fitted calibration may leave in a direction."""
+    roll_noise: float | None = None
+    """One sigma about a star tracker's boresight in rad, if the mission gives it."""
+    latency_s: float = 0.0
+    """How much older each reading is than its `tai_s`, which is the time of its row."""
+    temperature_c: Floats | None = None
+    """The sensor's temperature at each reading, if it is downlinked."""
+    accuracy: Accuracy = Accuracy()
+
+    def only(self, rows: slice | Flags | Integers) -> "Readings":
+        """Some of the readings."""
+        temperature_c = None if self.temperature_c is None else self.temperature_c[rows]
+        return replace(self, tai_s=self.tai_s[rows], values=self.values[rows], temperature_c=temperature_c)
 
 
 @dataclass(frozen=True)

@@ -6,22 +6,22 @@ strength, is evidence of a fault and is left for the twin to find.
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import Enum
+from functools import reduce
 
 import numpy as np
 
 from onboard_models.arrays import Flags, Floats
-from telemetry.signals.gathering import Rows, on_any_axis
+from telemetry.signals.convention import Convention
 from telemetry.stretches import set_aside
 from telemetry.table import SetAside
 
 QUATERNION_LENGTH_TOLERANCE = 0.1
 """Rounding each part to one decimal changes the length by no more than this."""
-SUN_VECTOR_LENGTH_TOLERANCE = 0.25
+DIRECTION_LENGTH_TOLERANCE = 0.25
 """Wide, as albedo and ageing change the length of a vector made from diode currents."""
 
-_COARSEST_GYRO_STEP_RAD_S = math.radians(0.5)
-_STEPS_NEAR_ZERO = 2.5
 _CONFLICT_RAD = math.radians(10)
 """Less may be the turn within one coarse time tag."""
 
@@ -36,9 +36,23 @@ class Reason(Enum):
     IDENTITY_QUATERNION = "the identity quaternion, which is a fill value"
     OFF_UNIT_QUATERNION = f"the quaternion's length is over {QUATERNION_LENGTH_TOLERANCE:g} from 1"
     CONFLICTING_ATTITUDE = "rows with the same time give quite different attitudes, so none was believed"
-    OFF_UNIT_SUN_VECTOR = f"the Sun vector's length is over {SUN_VECTOR_LENGTH_TOLERANCE:g} from 1"
+    OFF_UNIT_SUN_VECTOR = f"the Sun vector's length is over {DIRECTION_LENGTH_TOLERANCE:g} from 1"
+    OFF_UNIT_NADIR = f"the nadir vector's length is over {DIRECTION_LENGTH_TOLERANCE:g} from 1"
+    FLAGGED_INVALID = "the sensor's validity flag does not have a good value"
+    NO_VALIDITY_FLAG = "the sensor's validity flag has no value near that time"
     REPEATED_ROW = "the same time and values as an earlier row"
     REPEATED_TIME = "the same time as an earlier row, with other values; the first was kept"
+
+
+@dataclass(frozen=True)
+class Rows:
+    """In time order, repeats in the order given. NaN where an axis has no reading."""
+
+    tai_s: Floats
+    raw: Floats
+    """As the tables have them, which is how fill values are given."""
+    factors: Floats
+    """What turns `raw` into the signal's unit: one row, or one for each of its rows."""
 
 
 class Screen:
@@ -99,33 +113,41 @@ class Screen:
             self.reject(flags, reason)
 
 
+def on_any_axis(flags: Flags) -> Flags:
+    """The same as `any(axis=1)`, which is several times slower on rows this short."""
+    rows: Flags = reduce(np.logical_or, flags.T)
+    return rows
+
+
 def all_zero(values: Floats) -> Flags:
     return ~on_any_axis(values != 0)
 
 
-def conflicting_attitudes(tai_s: Floats, q: Floats, usable: Flags) -> Flags:
+def screen_quaternions(
+    screen: Screen, convention: Convention, full_scale: float, identity_is_fill: bool
+) -> None:
+    """Leaves unit quaternions, scalar first, that turn vectors into the convention's frame."""
+    q = screen.values = convention.read(screen.values)
+    q /= full_scale
+    screen.normalise(QUATERNION_LENGTH_TOLERANCE, Reason.OFF_UNIT_QUATERNION)
+    if identity_is_fill:
+        screen.reject(all_zero(q[:, 1:]), Reason.IDENTITY_QUATERNION)
+    screen.reject(_conflicting_attitudes(screen.tai_s, q, screen.usable), Reason.CONFLICTING_ATTITUDE)
+    _settle_sign(q)
+
+
+def _settle_sign(q: Floats) -> None:
+    """q and -q are one attitude: make the first part that is not zero positive."""
+    leading = q[:, 0].copy()
+    for part in q.T[1:]:
+        np.copyto(leading, part, where=leading == 0)
+    q *= np.where(leading < 0, -1.0, 1.0)[:, np.newaxis]
+
+
+def _conflicting_attitudes(tai_s: Floats, q: Floats, usable: Flags) -> Flags:
     """Every row of a time at which two unit quaternions are far apart, as in two files that disagree."""
     rows = np.flatnonzero(usable)
     pairs = np.flatnonzero(np.diff(tai_s[rows]) == 0)
     one, other = rows[pairs], rows[pairs + 1]
     apart = np.abs(np.sum(q[one] * q[other], axis=1)) < math.cos(_CONFLICT_RAD / 2)
     return np.isin(tai_s, tai_s[one[apart]])
-
-
-def false_standstills(rate_rad_s: Floats, usable: Flags) -> Flags:
-    """The gyro rows of zeros that are fill and not rest.
-
-    A quantised gyro at rest does read zero, but it comes to zero and leaves it by a step or two. Zeros
-    next to a larger rate are fill, and so are those of a gyro that never reads anything else.
-    """
-    zero = all_zero(rate_rad_s) & usable
-    moving = np.flatnonzero(usable & ~zero)
-    if not zero.any() or len(moving) == 0:
-        return zero
-    steps_rad_s = np.diff(np.unique(rate_rad_s[moving]))
-    step_rad_s = steps_rad_s.min(initial=_COARSEST_GYRO_STEP_RAD_S)
-    near_zero = np.abs(rate_rad_s[moving]).max(axis=1) <= _STEPS_NEAR_ZERO * step_rad_s
-    after = np.searchsorted(moving, np.flatnonzero(zero))
-    at_rest = near_zero[np.maximum(after - 1, 0)] & near_zero[np.minimum(after, len(moving) - 1)]
-    zero[zero] = ~at_rest
-    return zero

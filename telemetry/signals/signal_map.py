@@ -2,12 +2,12 @@
 
 from datetime import date, datetime
 from enum import StrEnum
+from itertools import chain
 from typing import Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
 from onboard_models.hardware.mounting import Triple
-from onboard_models.hardware.sensors import Photodiode, Sensor
 from onboard_models.reference_frame import Frame
 from onboard_models.spacecraft import Spacecraft
 from onboard_models.spec import Spec
@@ -94,13 +94,16 @@ class SignalMap(Spacecraft):
 
     def columns_by_signal(self) -> dict[str, tuple[str, ...]]:
         """The columns that the mission names, for each signal that has any."""
-        named = {name: _sensor_columns(sensor) for name, sensor in self.sensors.items()}
+        named: dict[str, tuple[str, ...] | None] = {
+            name: sensor.columns for name, sensor in self.sensors.items()
+        }
         named |= {ATTITUDE: self.attitude.columns, DIPOLE: self.dipole.columns}
         return {name: columns for name, columns in named.items() if columns}
 
     def wanted_columns(self) -> tuple[str, ...]:
-        """Every table column or packet parameter that the mission names as a signal."""
-        return tuple(dict.fromkeys(name for names in self.columns_by_signal().values() for name in names))
+        """Every table column or packet parameter that the mission names as a signal or its housekeeping."""
+        housekeeping = (sensor.housekeeping_columns for sensor in self.all_sensors.values())
+        return tuple(dict.fromkeys(chain(*self.columns_by_signal().values(), *housekeeping)))
 
     @model_validator(mode="after")
     def _signals_are_distinct(self) -> Self:
@@ -112,9 +115,3 @@ class SignalMap(Spacecraft):
         for name in self.fill_values.keys() - {*self.sensors, *SensorKind, ATTITUDE, DIPOLE}:
             raise ValueError(f"'fill_values' names {name!r}, which is not a sensor, attitude or dipole")
         return self
-
-
-def _sensor_columns(sensor: Sensor) -> tuple[str, ...] | None:
-    if isinstance(sensor, Photodiode):
-        return None if sensor.column is None else (sensor.column,)
-    return sensor.columns

@@ -7,9 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from onboard_models.errors import InputError
-from telemetry.signals.channels import PLAIN_CHANNELS, PLAIN_COLUMNS
-from telemetry.signals.readings import SensorKind
-from telemetry.signals.signal_map import ATTITUDE, DIPOLE, SignalMap, TimeColumn
+from telemetry.signals.channels import PLAIN_CHANNELS, PLAIN_COLUMNS, PLAIN_GROUPS
+from telemetry.signals.signal_map import SignalMap, TimeColumn
 from telemetry.signals.units import find_unit, same_unit
 from telemetry.text import quoted
 
@@ -62,13 +61,7 @@ _NUMBER_OR_TIME = re.compile(r"[-+]?[.,]?\d|(nan|null|true|false)$", re.IGNORECA
 _MAX_LISTED_COLUMNS = 24
 _PLAIN_WITH_UNIT = {name.replace("_", "").casefold(): name for name in PLAIN_COLUMNS if name.count("_") > 1}
 """An axis and a unit leave no doubt, however the words are parted."""
-_LIKE_PLAIN = {
-    SensorKind.MAGNETOMETER: re.compile("mag.*[xyz]|^b[xyz]"),
-    SensorKind.SUN_SENSOR: re.compile("sun.*[xyz]"),
-    SensorKind.GYRO: re.compile("gyr.*[xyz]"),
-    DIPOLE: re.compile("dipole.*[xyz]"),
-    ATTITUDE: re.compile("quat|q[wxyz0-4]$"),
-}
+_LIKE_PLAIN = {name: re.compile(plain.resembles) for name, plain in PLAIN_GROUPS.items()}
 
 
 @dataclass(frozen=True)

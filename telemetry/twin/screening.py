@@ -14,8 +14,8 @@ import numpy as np
 from onboard_models.arrays import Flags, Floats
 from onboard_models.attitude import series
 from onboard_models.orbit import MAX_ELEMENT_AGE_DAYS
-from telemetry.signals.gathering import on_any_axis
 from telemetry.signals.readings import Readings, SensorKind, Signals
+from telemetry.signals.screening import on_any_axis
 from telemetry.stretches import in_words, runs, within
 from telemetry.twin.noise import persistent_error, robust_sigma
 from telemetry.twin.results import Cause, Finding, finding

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,7 +42,9 @@ def validate(
     if not len(signals.tai_s):
         raise InputError("there is no row with a usable time to validate")
     tolerance_deg, field_model = (settings or TwinSettings()).tolerance_deg, field_model or igrf14()
-    case = Case(signals, orbit, field_model, math.radians(tolerance_deg))
+    unmodelled = (SensorKind.STAR_TRACKER, SensorKind.EARTH_SENSOR)
+    modelled = {name: one for name, one in signals.sensors.items() if one.kind not in unmodelled}
+    case = Case(replace(signals, sensors=modelled), orbit, field_model, math.radians(tolerance_deg))
     is_sample = sample_flags(signals)
     tell = progress or (lambda _: None)
 

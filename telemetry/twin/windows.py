@@ -111,7 +111,7 @@ def _cut(case: Case, is_sample: Flags, first: int, stop: int) -> Case:
         return replace(case, samples=samples)
     view = Core(signals.tai_s[first], math.nextafter(signals.tai_s[stop - 1], math.inf))
     sensors = {
-        name: replace(one, tai_s=one.tai_s[rows], values=one.values[rows])
+        name: one.only(rows)
         for name, one in signals.sensors.items()
         if len(one.tai_s[rows := view.rows(one.tai_s)])
     }

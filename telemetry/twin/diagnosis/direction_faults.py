@@ -100,9 +100,7 @@ def remapped(case: Case, sensor: str, axes: AxisMap, span: Span) -> Case:
 def _left_out(case: Case, sensor: str, span: Span) -> Case:
     readings = case.signals.sensors[sensor]
     kept = ~span.holds(readings.tai_s)
-    return case.with_readings(
-        sensor, replace(readings, tai_s=readings.tai_s[kept], values=readings.values[kept])
-    )
+    return case.with_readings(sensor, readings.only(kept))
 
 
 def _maps_that_fit(evidence: Evidence) -> list[tuple[AxisMap, Trial]]:

@@ -1,0 +1,22 @@
+"""An Earth sensor: the unit vector to nadir, in the body frame."""
+
+from onboard_models.hardware.sensors import EarthSensor
+from telemetry.sensors.kind import Kind, PlainColumns, directions, radians
+from telemetry.signals.readings import Dipole, Readings, SensorKind
+from telemetry.signals.screening import Reason, Screen
+
+
+def _read(sensor: EarthSensor, screen: Screen, _: Dipole | None) -> Readings:
+    tai_s, nadir = directions(screen, sensor.mounting, Reason.OFF_UNIT_NADIR)
+    return Readings(SensorKind.EARTH_SENSOR, tai_s, nadir, radians(sensor.noise_deg))
+
+
+EARTH_SENSOR = Kind(
+    name=SensorKind.EARTH_SENSOR,
+    label="Earth sensor",
+    section=EarthSensor,
+    read=_read,
+    plain=PlainColumns("nadir", "nadir.*[xyz]$", flag="nadir_valid"),
+    plain_keys=lambda sensor: {"noise_deg": sensor.noise_deg},
+    residual="nadir",
+)
