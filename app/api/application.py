@@ -20,6 +20,7 @@ from app.commanding.spacecraft_routes import router as commanding
 from app.database.store import Store
 from app.firmware.routes import router as firmware
 from app.fixes.routes import router as fixes
+from app.idempotency.routing import honouring_keys
 from app.jobs.routes import router as jobs
 from app.links.routes import router as links
 from app.monitoring.metrics import Metrics
@@ -78,8 +79,8 @@ def create_app(store: Store, *, simulated: bool = False) -> FastAPI:
         jobs,
         audit,
     ):
-        app.include_router(router, prefix="/api/v1", dependencies=[_DESCRIBE_BEARER])
-    for router in (monitoring, sids, login, pulse, pages):
+        app.include_router(honouring_keys(router), prefix="/api/v1", dependencies=[_DESCRIBE_BEARER])
+    for router in (monitoring, honouring_keys(sids), login, pulse, pages):
         app.include_router(router)
     app.mount("/static", Assets())
     return app

@@ -74,7 +74,7 @@ class Gate:
 
 
 def _identify(request: Request) -> Caller:
-    kind, secret = _credential(request)
+    kind, secret = credential_of(request)
     with store_of(request).read() as tx:
         caller = identify(tx, kind, secret)
     if kind is CredentialKind.SESSION:
@@ -99,7 +99,7 @@ def _limit_mb(request: Request, caller: Caller | None) -> int:
     return store_of(request).settings.max_upload_mb if may_upload and is_upload else _MAX_BODY_MB
 
 
-def _credential(request: Request) -> tuple[CredentialKind, str]:
+def credential_of(request: Request) -> tuple[CredentialKind, str]:
     path: str = request.scope["path"]
     if path.startswith(SIDS_PATH):
         return CredentialKind.STATION, path.removeprefix(SIDS_PATH).rstrip("/")

@@ -15,6 +15,7 @@ from app.archive.export import ExportFormat, Selection, export
 from app.archive.models import Frame, Upload, UploadKind
 from app.archive.origins import origin_of
 from app.archive.series import downsample, streams_in_one_unit
+from app.idempotency.routing import commits_in_steps
 from app.spacecraft.models import Spacecraft
 from onboard_models.errors import InputError
 from onboard_models.timescales import datetimes_from_tai, tai_from_datetime
@@ -37,6 +38,7 @@ Span = Annotated[tuple[float, float], Depends(_span)]
 
 
 @router.post("/spacecraft/{spacecraft_id}/tables")
+@commits_in_steps
 def upload_table(store: Operator, spacecraft_id: Id, file: UploadFile) -> schemas.Receipt:
     """A telemetry table as CSV, xlsx or Parquet."""
     return service.ingest_file(
@@ -45,6 +47,7 @@ def upload_table(store: Operator, spacecraft_id: Id, file: UploadFile) -> schema
 
 
 @router.post("/spacecraft/{spacecraft_id}/frames")
+@commits_in_steps
 def upload_frames(
     store: Operator,
     spacecraft_id: Id,

@@ -2,7 +2,7 @@
 
 from app.audit.service import record
 from app.commanding.drafting import follow_revision
-from app.commanding.models import CommandSequence, CommandState, StoredCommand
+from app.commanding.models import STOPPED, CommandSequence, CommandState, StoredCommand
 from app.commanding.queries import open_commands
 from app.commanding.queue import advance
 from app.commanding.states import move
@@ -24,8 +24,9 @@ def approve(tx: Transaction, command: StoredCommand, digest: str) -> None:
     follow_revision(tx, spacecraft)
     if digest != command.digest:
         raise ConflictError(_CHANGED)
-    _approve(tx, command)
-    advance(tx, spacecraft)
+    if not _is_approved_already(tx, command):
+        _approve(tx, command)
+        advance(tx, spacecraft)
 
 
 def approve_sequence(tx: Transaction, sequence: CommandSequence, digest: str) -> None:
@@ -34,8 +35,10 @@ def approve_sequence(tx: Transaction, sequence: CommandSequence, digest: str) ->
     follow_revision(tx, spacecraft)
     if digest != sequence.digest:
         raise ConflictError(_CHANGED)
-    approve_drafts(tx, sequence)
-    advance(tx, spacecraft)
+    has_draft = any(command.state is CommandState.DRAFT for command in sequence.commands)
+    if has_draft or not any(_is_approved_already(tx, command) for command in sequence.commands):
+        approve_drafts(tx, sequence)
+        advance(tx, spacecraft)
 
 
 def approve_drafts(tx: Transaction, sequence: CommandSequence) -> None:
@@ -72,6 +75,13 @@ def check_keeps_guards(tx: Transaction, spacecraft: Spacecraft, revised: Mission
             "this revision may weaken what guards the commands, so an admin must upload it: "
             f"it {'; '.join(found[:_MOST_NAMED])}{more}"
         )
+
+
+def _is_approved_already(tx: Transaction, command: StoredCommand) -> bool:
+    """Then approving changes nothing. One that was stopped since is a conflict to all but its approver."""
+    return command.approved_by == tx.actor or (
+        command.approved_by is not None and command.state not in STOPPED
+    )
 
 
 def _approve(tx: Transaction, command: StoredCommand) -> None:

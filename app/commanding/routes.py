@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated
 
-from fastapi import APIRouter, Header, Query
+from fastapi import APIRouter, Query
 
 from app.api.access import Operator, Viewer
 from app.api.paging import Page, Paging, paged
@@ -25,6 +25,7 @@ from app.commanding.schemas import (
     Submission,
 )
 from app.database.store import Transaction
+from app.idempotency.routing import IdempotencyKey
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import locked, locked_spacecraft, mission_in_force
 from onboard_models.timescales import tai_from_datetime
@@ -33,9 +34,6 @@ from telecommands.telecommand import Telecommand
 
 router = APIRouter(tags=["commanding"])
 
-IdempotencyKey = Annotated[
-    Name | None, Header(description="Repeating a request with the same key drafts nothing more")
-]
 _NO_REASON = Cancellation()
 
 
@@ -153,7 +151,10 @@ def _release_tai_s(edit: CommandEdit) -> float | None:
 def _submit(
     tx: Transaction, spacecraft_id: int, steps: Sequence[Step], submission: Submission, key: str | None
 ) -> CommandSequence:
-    """A repeated request approves nothing, as the commands may have been edited since."""
+    """The sequence keeps its key, which so holds for every user of the spacecraft.
+
+    A repeat approves nothing, as the commands may have been edited since.
+    """
     spacecraft = locked_spacecraft(tx, spacecraft_id)
     telecommands = [prepared(spacecraft, step) for step in steps]
     terms = drafting.Terms(submission.not_before, submission.expires_at, blind=submission.blind)

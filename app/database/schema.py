@@ -12,6 +12,7 @@ for _noun in (
     "calibration",
     "commanding",
     "firmware",
+    "idempotency",
     "jobs",
     "links",
     "orbits",

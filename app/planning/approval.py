@@ -38,7 +38,9 @@ from telecommands.planning.problem import Problem
 
 
 def approve_plan(tx: Transaction, plan: StoredPlan, digest: str, override_reason: str | None) -> None:
-    """All of it or nothing."""
+    """All of it or nothing. Approving the same again changes nothing."""
+    if plan.status is PlanStatus.APPROVED and plan.rehearsal and plan.rehearsal.digest == digest:
+        return
     require_status(plan, "approved", PlanStatus.DRAFT)
     for spacecraft_id in plan.spacecraft_ids:
         locked_spacecraft(tx, spacecraft_id)

@@ -3,7 +3,7 @@
 //   data-confirm  a question to ask first
 //   data-go       where to go next
 //   data-say      what to say. In both, {name} is a field of the reply
-import { call } from "./api.js";
+import { ask } from "./api.js";
 import { element } from "./dom.js";
 import { refresh } from "./live.js";
 import { notify, notifyOnNextPage } from "./notices.js";
@@ -110,9 +110,10 @@ async function send(form, button) {
   const values = form.enctype === "multipart/form-data" ? filledIn(form) : valuesOf(form);
   if (button?.name && !(values instanceof FormData)) values[button.name] = valueOf(button);
   if (confirm && !(await confirmed(confirm, button?.textContent ?? "Go on"))) return;
-  const reply = await call(method, url, method === "DELETE" ? undefined : values);
+  const { content: reply, isRepeat } = await ask(method, url, method === "DELETE" ? undefined : values);
   form.dispatchEvent(new CustomEvent("answered", { detail: reply, bubbles: true }));
-  if (say) (go ? notifyOnNextPage : notify)(filled(say, reply));
+  const words = [say && filled(say, reply), isRepeat && "This repeated a request that had no answer, so it was done only once."];
+  if (say || isRepeat) (go ? notifyOnNextPage : notify)(words.filter(Boolean).join(" "));
   if (go) {
     location.assign(filled(go, reply));
     return new Promise((resolve) => addEventListener("pageshow", resolve, { once: true }));
@@ -125,6 +126,11 @@ async function send(form, button) {
 document.addEventListener("submit", (event) => {
   const form = event.target;
   if (form.dataset.api) working(form, () => send(form, event.submitter));
+});
+
+// The answer to the first click of a double click can come before the second, which would then be a new request.
+document.addEventListener("click", (event) => {
+  if (event.detail > 1 && event.target.closest("button")?.type === "submit") event.preventDefault();
 });
 
 // A dialog opens afresh: a consent or a reason that was typed and abandoned must not be sent later.

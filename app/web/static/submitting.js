@@ -1,5 +1,5 @@
 // Drafts commands exactly once, and approves only the bytes that were shown.
-import { call } from "./api.js";
+import { call, post } from "./api.js";
 import { confirmed, valuesOf } from "./forms.js";
 import { refresh } from "./live.js";
 import { notify } from "./notices.js";
@@ -14,27 +14,6 @@ function question(steps, { not_before, blind }) {
   const warnings = steps[0].obstacles.map((reason) => `! By the latest telemetry: ${reason}.`);
   const when = not_before ? `, no sooner than ${not_before} UTC` : "";
   return [`Send${blind ? " blind" : ""} to ${spacecraftName}${when}?`, lines.join("\n"), ...warnings].join("\n\n");
-}
-
-// The key is kept, through a reload too, until the service's answer is known. Till then the same request
-// carries the same key, so it finds what the first one made.
-async function once(body, finish) {
-  const url = `/api/v1/spacecraft/${spacecraft}/sequences`;
-  const entry = `unanswered ${url} ${JSON.stringify(body)}`;
-  const earlier = sessionStorage.getItem(entry);
-  sessionStorage.setItem(entry, earlier ?? crypto.getRandomValues(new Uint32Array(4)).join("-"));
-  let sequence;
-  try {
-    sequence = await call("POST", url, body, { "Idempotency-Key": sessionStorage.getItem(entry) });
-    sequence = await finish(sequence);
-  } catch (error) {
-    const isRefusal = error.status < 500;
-    if (isRefusal && !earlier && !sequence) sessionStorage.removeItem(entry);
-    if (!isRefusal) error.message = "No answer came, so this may have been done or not. It is safe to try again: the same request is never done twice.";
-    throw error;
-  }
-  sessionStorage.removeItem(entry);
-  return { sequence, isRepeat: Boolean(earlier) };
 }
 
 async function approved(sequence, steps) {
@@ -53,7 +32,10 @@ export async function submit(form, steps, isToSend) {
   if (isToSend && steps.some(({ hazard }) => hazard === "hazardous")) throw new Error("A hazardous command can only be drafted here.");
   if (isToSend && !isPlain && !(await confirmed(question(steps, { not_before, blind }), "Send"))) return false;
   const body = { steps: steps.map(({ request }) => request), not_before, expires_at, blind };
-  const { sequence, isRepeat } = await once(body, (drafted) => (isToSend ? approved(drafted, steps) : drafted));
+  const { sequence, isRepeat } = await post(`/api/v1/spacecraft/${spacecraft}/sequences`, body, async ({ content, isRepeat }) => {
+    const drafted = isRepeat ? await call("GET", `/api/v1/sequences/${content.id}`) : content;
+    return { sequence: isToSend ? await approved(drafted, steps) : drafted, isRepeat };
+  });
   const [{ id, state }] = sequence.commands;
   const what = steps.length > 1 ? `Sequence ${sequence.id}` : `Command ${id}`;
   notify(isRepeat ? `${what} is ${state}. This repeated a request that had no answer, so there is only the one.` : `${what} ${state === "draft" ? "waits for approval" : "is in the queue"}.`);

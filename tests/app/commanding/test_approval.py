@@ -150,6 +150,35 @@ def test_an_idempotency_key_drafts_once(service, both_databases):
     assert service.get(COMMANDS)["total"] == 1
 
 
+def test_a_key_holds_for_all_users_of_a_spacecraft_and_from_before_replies_were_kept(service):
+    with service.store.write() as tx:
+        spacecraft = locked_spacecraft(tx, 1)
+        draft(tx, spacecraft, [prepare(mission_in_force(spacecraft), "blink", {})], Terms(), "old")
+    key = {"Idempotency-Key": "old"}
+    assert submit(service, DEPLOY, headers=key).status_code == 409
+    for client in (service.operator, service.admin):
+        repeated = client.post(COMMANDS, json=BLINK | {"approve": True}, headers=key).json()
+        assert (repeated["id"], repeated["state"]) == (1, "draft")
+
+
+@pytest.mark.parametrize("kind", ["commands", "sequences"])
+def test_a_repeated_approval_changes_nothing_and_is_no_conflict(service, kind):
+    submit(service, DEPLOY)
+    path, third = f"/{kind}/1", service.user("third", "operator")
+    shown = service.get(path)["digest"]
+
+    def approved_by(client, digest=shown):
+        return client.post(f"{path}/approval", json={"digest": digest})
+
+    first, history = approved_by(service.admin).json(), service.get("/commands/1/history")
+    assert approved_by(service.admin).json() == approved_by(third).json() == first
+    assert approved_by(service.admin, "0" * 64).status_code == 409
+    assert service.get("/commands/1/history") == history
+    service.operator.post(f"{path}/cancellation").raise_for_status()
+    assert (approved_by(service.admin).status_code, approved_by(third).status_code) == (200, 409)
+    assert service.get("/commands/1")["state"] == "cancelled"
+
+
 def test_time_tags_must_fit_the_onboard_queue(service):
     tagged = BLINK | {"release_at": "2026-03-21T00:10:00.4Z", "approve": True}
     assert submit(service, tagged).json()["release_at"] == "2026-03-21T00:10:00Z"

@@ -28,8 +28,9 @@ def test_approval_queues_the_rehearsed_bytes_on_their_contact_once(desk, both_da
     assert desk.approve(plan, digest=twin["rehearsal"]["digest"]).status_code == 409
     assert desk.commands() == []
     (rehearsed,) = desk.activities(plan)
-    desk.approve(plan).raise_for_status()
-    assert desk.approve(plan).status_code == 409
+    approved = desk.approve(plan).raise_for_status().json()
+    assert desk.approve(plan, by="admin").json() == approved
+    assert desk.approve(plan, digest=twin["rehearsal"]["digest"]).status_code == 409
     desk.service.operator.post(f"/plans/{twin['id']}/rehearsal")
     (twin,) = desk.drafts()
     assert "planned more often than it asks" in desk.approve(twin, override_reason="Insist").text

@@ -16,6 +16,33 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
 
 
+def test_a_form_repeats_its_key_only_until_it_has_an_answer(service, visit, refused):
+    page, keys = visit("operator"), []
+    page.on("request", lambda sent: sent.method == "POST" and keys.append(sent.headers["idempotency-key"]))
+    page.goto("/account")
+    page.get_by_label("Label").fill("pipeline")
+    with refused(page):
+        page.route("**/tokens", lambda route: (route.fetch(), route.abort()), times=1)
+        press(page, "Make the token")
+        expect(page.get_by_text("safe to try again")).to_be_visible()
+    press(page, "Make the token")
+    expect(page.locator("#notices")).to_contain_text("done only once")
+    page.reload()
+    page.get_by_label("Label").fill("pipeline")
+    press(page, "Make the token")
+    expect(page.get_by_role("cell", name="pipeline")).to_have_count(2)
+    assert keys[0] == keys[1] != keys[2]
+
+    page.goto("/jobs")
+    button = page.get_by_role("button", name="Run now").first
+    with page.expect_response("**/runs"):
+        button.click()
+    expect(page.locator("form[aria-busy]")).to_have_count(0)
+    button.dispatch_event("click", {"detail": 2})  # The rest of a double click, after a quick answer.
+    page.reload()
+    assert len(keys) == 4
+
+
 def test_from_the_login_to_a_spacecraft_with_elements(service, visit, refused, markup):
     service.user("ada", "operator")
     page = visit()

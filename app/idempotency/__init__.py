@@ -1,0 +1,1 @@
+"""A POST that is repeated with the same `Idempotency-Key` is done once."""
