@@ -2,14 +2,20 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict, SettingsError
 
 from onboard_models.errors import InputError
 
 MEGABYTE = 1_000_000
+
+
+def _absolute(path: Path) -> Path:
+    if not path.is_absolute():
+        raise ValueError(f"{path} should be an absolute path")
+    return path
 
 
 class Settings(BaseSettings):
@@ -34,6 +40,11 @@ class Settings(BaseSettings):
     """How many jobs a second decode the live frames of the whole fleet."""
     validation_delay_s: float = Field(default=30.0, ge=0.0)
     """How long live telemetry is gathered before the twin is run on it."""
+    estimators: dict[PositiveInt, Annotated[Path, AfterValidator(_absolute)]] = Field(default_factory=dict)
+    """By a spacecraft's id, the team's own estimator to replay."""
+    estimator_limit_s: float = Field(default=20.0, gt=0.0, le=86_400.0)
+    """How long one may take to load, or over any one step."""
+    estimator_limit_mb: int = Field(default=2000, gt=0, le=10**9)
     link_lease_s: float = Field(default=10.0, ge=1.0, le=3600.0)
     """How long a link stays with a sender that has stopped."""
     log_format: Literal["text", "json"] = "text"
@@ -56,6 +67,9 @@ def read_settings(throw_away_dir: Path | None = None) -> Settings:
             if throw_away_dir
             else Settings()
         )
+    except SettingsError:
+        cause = 'should be JSON, such as {"1": "/opt/flight/adcs.so"}'
+        raise InputError(cause, source="GROUNDTRUTH_ESTIMATORS") from None
     except ValidationError as error:
         first = error.errors()[0]
         raise InputError(first["msg"], source=f"GROUNDTRUTH_{first['loc'][0]}".upper()) from None

@@ -34,6 +34,13 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON."
 MissionOut = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write the whole mission file, as .yaml.")
 ]
+Estimator = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Your own estimator: a shared library or a Python file.")
+]
+EstimatorSeconds = Annotated[
+    float, typer.Option(metavar="S", help="How long it may take to load, or over one step.")
+]
+EstimatorMegabytes = Annotated[int, typer.Option(metavar="MB", help="How much memory it may have.")]
 
 MISSION_EXTENSIONS = (".yaml", ".yml")
 

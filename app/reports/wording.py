@@ -111,6 +111,8 @@ def spreads(report: Report) -> dict[str, Spread | None]:
 def replay(report: Report) -> str:
     """Its state, and the figures where there are any."""
     state, spread = report.replay.state.replace("_", " "), report.replay.difference_deg
+    if report.replay.estimator:
+        state += f" with {report.replay.estimator}"
     if spread is None:
         return state
     median, largest = (

@@ -9,12 +9,14 @@ from app.commanding.onboard import OnboardState, onboard_history
 from app.commanding.queue import EVIDENCE_S
 from app.database.store import Transaction
 from app.missions.model import Mission
+from app.settings import Settings
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_of
 from onboard_models.orbit import ElementSet
 from telecommands.acknowledgements import Stage
 from telecommands.effects import effects_of
 from telemetry.twin.replay.onboard import Configuration
+from telemetry.twin.replay.team_estimator import TeamEstimator
 
 _CLOCKS_AGREE_S = 30.0
 _SEEN_BY_THE_FILTER = frozenset({"estimator", "body", "actuators", "software"})
@@ -26,6 +28,12 @@ class _Spell:
     start_tai_s: float
     settings: OnboardState | None = None
     elements: ElementSet | None = None
+
+
+def estimator_of(settings: Settings, spacecraft_id: int) -> TeamEstimator | None:
+    """The only place where the service learns of code to run. Nothing that the API can change names any."""
+    path = settings.estimators.get(spacecraft_id)
+    return TeamEstimator(path, settings.estimator_limit_s, settings.estimator_limit_mb) if path else None
 
 
 def configurations_between(

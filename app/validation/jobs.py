@@ -13,7 +13,7 @@ from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import locked, locked_spacecraft
 from app.validation.alarm import tell_alarm
 from app.validation.arcs import read_arc
-from app.validation.configurations import configurations_between
+from app.validation.configurations import configurations_between, estimator_of
 from app.validation.models import ValidationRun
 from app.validation.run import validate_tables
 from app.validation.service import save_refusal, save_result
@@ -83,8 +83,8 @@ def _run_twin(attempt: Attempt, run: ValidationRun, start_tai_s: float | None) -
         start_tai_s -= LEAD_IN_S
     arc = read_arc(attempt.store, run.spacecraft_id, run.table_ids, start_tai_s, run.end_tai_s)
     tai_s = np.concatenate([table.tai_s for table in arc.tables])
-    configurations = []
-    if arc.mission.mission.estimator and len(tai_s):
+    configurations, estimator = [], estimator_of(attempt.store.settings, run.spacecraft_id)
+    if (arc.mission.mission.estimator or estimator) and len(tai_s):
         with attempt.store.read() as tx:
             spacecraft = tx.get(Spacecraft, run.spacecraft_id)
             configurations = configurations_between(
@@ -96,5 +96,6 @@ def _run_twin(attempt: Attempt, run: ValidationRun, start_tai_s: float | None) -
         arc.mission,
         tolerance_deg=run.tolerance_deg,
         configurations=configurations,
+        estimator=estimator,
         progress=partial(attempt.report, _TWIN_STAGE),
     )

@@ -25,6 +25,7 @@ from telemetry.signals.signal_map import DateOrder
 from telemetry.table import Table
 from telemetry.tables.reading import read_table
 from telemetry.twin.replay.onboard import Configuration, Onboard, replay_columns, without_filter_states
+from telemetry.twin.replay.team_estimator import TeamEstimator
 from telemetry.twin.results import Validation
 from telemetry.twin.settings import TwinSettings
 from telemetry.twin.validation import validate
@@ -43,6 +44,7 @@ def validate_files(
     follow_paths: bool = False,
     field_model: FieldModel | None = None,
     progress: Callable[[float], None] | None = None,
+    estimator: TeamEstimator | None = None,
 ) -> Validation:
     """With no mission the files are plain telemetry tables. `progress` is called with the fraction done."""
     tables = read_tables(
@@ -62,6 +64,7 @@ def validate_files(
         field_model=field_model,
         progress=progress,
         use_up=True,
+        estimator=estimator,
     )
 
 
@@ -102,11 +105,12 @@ def validate_tables(
     configurations: Sequence[Configuration] = (),
     progress: Callable[[float], None] | None = None,
     use_up: bool = False,
+    estimator: TeamEstimator | None = None,
 ) -> Validation:
     """With no orbit, that of the mission's downlinked position is used.
 
     With no `configurations`, the replay takes the mission's settings, and this orbit, to be on board.
-    `use_up` empties the tables, to save their memory.
+    `use_up` empties the tables, to save their memory. An `estimator` is replayed in place of the mission's.
     """
     described = Mission() if mission is None else mission.mission
     settings = _with_tolerance(described.twin, tolerance_deg)
@@ -118,9 +122,9 @@ def validate_tables(
             "from near the telemetry's date, as a TLE or an OMM (--tle FILE)",
             source=_sources(tables),
         )
-    onboard = (
-        Onboard.of(configurations or [Configuration(described)], tables) if described.estimator else None
-    )
+    onboard = None
+    if described.estimator or estimator:
+        onboard = Onboard.of(configurations or [Configuration(described)], tables, estimator)
     signals = extract_signals(without_filter_states(tables) if onboard else tables, described, use_up=use_up)
     validation = validate(
         signals, orbit, settings, field_model=field_model, onboard=onboard, progress=progress

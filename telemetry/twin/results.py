@@ -97,6 +97,8 @@ class Replay(_Record):
     """How many were compared."""
     difference_deg: Spread | None = None
     assumptions: tuple[str, ...] = ()
+    estimator: str | None = None
+    """The file of a team's own estimator, and the start of its SHA-256."""
 
 
 NO_REPLAY = Replay(state=ReplayState.NO_ESTIMATOR, reason="No mission file describes the onboard estimator.")

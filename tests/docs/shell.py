@@ -18,6 +18,8 @@ from tests.app.processes import GROUNDTRUTH
 from tests.app.production.servers import PATIENCE_S
 
 PROGRAMS = ["awk", "bash", "cat", "cp", "curl", "jq", "rm", "sed", "seq", "sleep", "tee"]
+COMPILER = ["cc", "as", "ld"]
+"""Only one page needs these."""
 
 _STAND_IN = """
 if [[ $1 = flatsat && ${FLATSAT_CLOCK-} ]]; then exec "$PYTHON" -c "$MAIN" "$@" $FLATSAT_CLOCK; fi
@@ -84,7 +86,7 @@ def open_shell(home, groundtruth):
     if missing := [name for name in PROGRAMS if not shutil.which(name)]:
         pytest.skip(f"the manual's examples need {', '.join(missing)}")
     (home / "bin").mkdir(parents=True)
-    for name in set(PROGRAMS) - {"curl"}:
+    for name in {*PROGRAMS, *filter(shutil.which, COMPILER)} - {"curl"}:
         (home / "bin" / name).symlink_to(shutil.which(name))
     (home / "bin/groundtruth").write_text(f"#!{shutil.which('bash')}{_STAND_IN}")
     (home / "bin/groundtruth").chmod(0o700)

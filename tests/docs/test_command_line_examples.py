@@ -99,7 +99,17 @@ def write_a_soci_pass():
     Path("soci.tle").write_text("\n".join(format_tle(elements)))
 
 
-OWN_FILES = {"validate": write_lightsail2_files, "replay": write_a_soci_pass}
+def write_the_wrapper():
+    if not shutil.which("cc"):
+        pytest.skip("the C example needs a compiler, and there is no cc")
+    Path("ours.py").write_text(PAGES["own-estimator"].written_in("python")[0].text)
+
+
+OWN_FILES = {
+    "validate": write_lightsail2_files,
+    "replay": write_a_soci_pass,
+    "own-estimator": write_the_wrapper,
+}
 
 
 @pytest.mark.parametrize(

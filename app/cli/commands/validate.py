@@ -47,6 +47,9 @@ def validate(
     igrf_degree: Annotated[
         int | None, typer.Option(metavar="N", help="Cut the field model at this degree.")
     ] = None,
+    estimator: options.Estimator = None,
+    estimator_limit_s: options.EstimatorSeconds = 20.0,
+    estimator_limit_mb: options.EstimatorMegabytes = 2000,
     as_json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
     out: Annotated[
         list[Path] | None,
@@ -62,9 +65,11 @@ def validate(
     from app.reports.report_json import render_json
     from app.validation.run import validate_files
     from telemetry.signals.signal_map import DateOrder
+    from telemetry.twin.replay.team_estimator import TeamEstimator
 
     _check_outputs(out or [], [*files, *(tle or []), *(Path(name) for name in (igrf, mission) if name)])
     mission_file = None if mission is None else load_mission(mission)
+    own = TeamEstimator(estimator, estimator_limit_s, estimator_limit_mb).checked() if estimator else None
     with compile_notice():
         with progress("Validating") as advance:
             validation = validate_files(
@@ -79,6 +84,7 @@ def validate(
                 follow_paths=True,
                 field_model=_field_model(igrf, igrf_degree),
                 progress=advance,
+                estimator=own,
             )
         _write_outputs(list(dict.fromkeys(out or [])), validation)
     if as_json:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from onboard_models.arrays import Floats
 from onboard_models.orbit import Orbit
 from onboard_models.spacecraft import Spacecraft
 from telemetry.table import Table
+
+if TYPE_CHECKING:
+    from telemetry.twin.replay.team_estimator import TeamEstimator
 
 STEP = "step"
 _FIELD, _SUN, _RATE, _NADIR, _DIPOLE = (
@@ -61,13 +65,22 @@ class Onboard:
     nadir: Log
     dipole_am2: Log
     states: Log
+    estimator: "TeamEstimator | None" = None
+    """The team's own code, to be run in place of the mission file's filter."""
 
     @classmethod
-    def of(cls, configurations: Sequence[Configuration], tables: Sequence[Table]) -> "Onboard":
+    def of(
+        cls,
+        configurations: Sequence[Configuration],
+        tables: Sequence[Table],
+        estimator: "TeamEstimator | None" = None,
+    ) -> "Onboard":
         counted = [table for table in tables if table.columns.keys() >= {STEP, *_FIELD, *_RATE}]
-        logs = [_log(counted, names) for names in ((STEP,), _FIELD, _SUN, _RATE, _NADIR, _DIPOLE)]
-        logs.append(_log(tables, STATE))
-        return cls(configurations, *logs)
+        counts, field_nt, sun, rate_dps, nadir, dipole_am2 = (
+            _log(counted, names) for names in ((STEP,), _FIELD, _SUN, _RATE, _NADIR, _DIPOLE)
+        )
+        states = _log(tables, STATE)
+        return cls(configurations, counts, field_nt, sun, rate_dps, nadir, dipole_am2, states, estimator)
 
 
 def replay_columns(spacecraft: Spacecraft) -> tuple[str, ...]:
