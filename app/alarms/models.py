@@ -11,6 +11,7 @@ class AlarmKind(StrEnum):
     LIMIT = "limit"
     STALE = "stale"
     ATTITUDE = "attitude"
+    ELEMENTS = "elements"
 
 
 class Severity(StrEnum):

@@ -26,8 +26,9 @@ def calibrate(attempt: Attempt, calibration_id: int) -> None:
         return
     with attempt.store.write() as tx:
         stored = tx.get(CalibrationRun, calibration_id)
-        if stored.result is None:  # Once someone may have read it, it stays as it is.
-            stored.result, stored.refusal = fitted.model_dump(mode="json"), None
+        # Once someone may have read it, it stays as it is. Its elements may have been withdrawn meanwhile.
+        if stored.result is None and stored.refusal is None:
+            stored.result = fitted.model_dump(mode="json")
             stored.errors = list(fitted.check.errors)
             stored.new_sections = [(list(path), keys) for path, keys in sections.items()]
             stored.mission_revision = arc.mission.revision

@@ -59,6 +59,8 @@ def usable_fit(spacecraft: Spacecraft, run: CalibrationRun) -> results.FittedCal
     """A fit leans on the columns, mountings and other calibrations that it was made under."""
     if (fitted := fit_of(run)) is None:
         raise ConflictError(f"calibration {run.id} has no result; its status is {run.status}")
+    if run.refusal:
+        raise ConflictError(run.refusal)
     is_applied_one = spacecraft.mission.id == run.applied_revision_id
     if run.mission_revision != spacecraft.mission.revision and not is_applied_one:
         raise ConflictError(

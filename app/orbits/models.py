@@ -1,5 +1,6 @@
 from dataclasses import fields
 from datetime import datetime
+from enum import StrEnum
 from urllib.parse import urlsplit
 
 from sqlalchemy import ForeignKey, Index
@@ -7,6 +8,13 @@ from sqlalchemy.orm import Mapped, mapped_column
 
 from app.database.base import Numbered
 from onboard_models.orbit import ElementSet
+
+
+class ElementsStatus(StrEnum):
+    IN_USE = "in_use"
+    HELD = "held"
+    """It does not fit the sets in use, and waits for a person."""
+    WITHDRAWN = "withdrawn"
 
 
 class StoredElements(Numbered):
@@ -35,6 +43,11 @@ class StoredElements(Numbered):
 
     jump_km: Mapped[float | None]
     jump_warning: Mapped[str | None]
+    status: Mapped[ElementsStatus] = mapped_column(server_default=ElementsStatus.IN_USE)
+    decided_at: Mapped[datetime | None]
+    """When it was last accepted or withdrawn."""
+    decided_by: Mapped[str | None]
+    reason: Mapped[str | None]
 
     def element_set(self) -> ElementSet:
         return ElementSet(**{field.name: getattr(self, field.name) for field in fields(ElementSet)})

@@ -5,7 +5,9 @@ from app.api.files import read_upload, upload_name
 from app.api.paging import Page, Paging, paged
 from app.api.schemas import Id
 from app.orbits import onboard, refresh, service
+from app.orbits.models import ElementsStatus, StoredElements
 from app.orbits.schemas import (
+    ElementsDecision,
     ElementSourceRecord,
     ElementsReceipt,
     ElementsRecord,
@@ -13,26 +15,51 @@ from app.orbits.schemas import (
     OrbitRecord,
 )
 from app.spacecraft.models import Spacecraft
-from app.spacecraft.service import locked_spacecraft
+from app.spacecraft.service import locked, locked_spacecraft
 from telemetry.elements.reading import read_elements
 
 MAX_ELEMENTS_MB = 50
+_NO_REASON = ElementsDecision()
 
 router = APIRouter(tags=["orbits"])
 
 
 @router.get("/spacecraft/{spacecraft_id}/elements")
-def list_elements(store: Viewer, spacecraft_id: Id, paging: Paging) -> Page[ElementsRecord]:
+def list_elements(
+    store: Viewer, spacecraft_id: Id, paging: Paging, status: ElementsStatus | None = None
+) -> Page[ElementsRecord]:
     with store.read() as tx:
-        return paged(tx, service.newest_elements(tx.get(Spacecraft, spacecraft_id)), paging, ElementsRecord)
+        query = service.recorded_elements(tx.get(Spacecraft, spacecraft_id), status)
+        return paged(tx, query, paging, ElementsRecord)
 
 
 @router.post("/spacecraft/{spacecraft_id}/elements")
 def upload_elements(store: Operator, spacecraft_id: Id, file: UploadFile) -> ElementsReceipt:
-    """Takes TLEs or OMMs. Sets that are already known, or are of other objects, are ignored."""
+    """Takes TLEs or OMMs. Sets that are already known, or are of other objects, are ignored.
+
+    One that does not fit the nearest set in use is held until someone accepts it.
+    """
     sets = read_elements(read_upload(file, MAX_ELEMENTS_MB))
     with store.write() as tx:
         return service.add_elements(tx, locked_spacecraft(tx, spacecraft_id), sets, upload_name(file))
+
+
+@router.post("/elements/{elements_id}/acceptance")
+def accept_elements(store: Operator, elements_id: Id, why: ElementsDecision = _NO_REASON) -> ElementsRecord:
+    """Puts a held or withdrawn set in use, and with it the held sets that then fit."""
+    with store.write() as tx:
+        stored = locked(tx, StoredElements, elements_id)
+        service.accept(tx, stored, why.reason)
+        return ElementsRecord.model_validate(stored)
+
+
+@router.post("/elements/{elements_id}/withdrawal")
+def withdraw_elements(store: Operator, elements_id: Id, why: ElementsDecision = _NO_REASON) -> ElementsRecord:
+    """Takes a set out of use. What rested on it is worked out again, or cancelled if it is a command."""
+    with store.write() as tx:
+        stored = locked(tx, StoredElements, elements_id)
+        service.withdraw(tx, stored, why.reason)
+        return ElementsRecord.model_validate(stored)
 
 
 @router.get("/spacecraft/{spacecraft_id}/orbit")

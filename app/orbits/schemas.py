@@ -1,8 +1,10 @@
 from datetime import datetime
+from typing import Annotated
 
-from pydantic import Field, HttpUrl
+from pydantic import Field, HttpUrl, StringConstraints
 
-from app.api.schemas import Form, Record
+from app.api.schemas import Form, Printable, Record
+from app.orbits.models import ElementsStatus
 
 
 class ElementsRecord(Record):
@@ -21,15 +23,27 @@ class ElementsRecord(Record):
     mean_anomaly_deg: float
     bstar: float
     jump_km: float | None
-    """How far it puts the spacecraft from where the set before it did."""
+    """How far it puts the spacecraft from where the nearest set in use did."""
     jump_warning: str | None
+    """Of a set that is held, why."""
+    status: ElementsStatus
+    decided_at: datetime | None
+    """When it was last accepted or withdrawn."""
+    decided_by: str | None
+    reason: str | None
+
+
+class ElementsDecision(Form):
+    reason: Annotated[str, StringConstraints(strip_whitespace=True, max_length=500), Printable] = ""
 
 
 class ElementsReceipt(Record):
     added: int
     duplicates: int
+    held: int
+    """How many of those added are not used until someone accepts them."""
     warnings: list[str]
-    """One for each new set that jumps from the one before it."""
+    """One for each set of the file that is held or withdrawn, or that could not be compared."""
 
 
 class NewElementSource(Form):

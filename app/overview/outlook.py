@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import bindparam, select, union_all
 
 from app.database.store import Transaction
-from app.orbits.models import StoredElements
+from app.orbits.models import ElementsStatus, StoredElements
 from app.overview.schemas import NextContact
 from app.spacecraft.models import Spacecraft
 from app.stations.service import known_stations
@@ -27,7 +27,9 @@ _STAGGER_S = 97.0
 _one_search = threading.Lock()
 """After a restart, every open console would otherwise search the whole fleet's contacts at once."""
 
-_OWN = select(StoredElements.id).filter_by(spacecraft_id=Spacecraft.id, norad_id=Spacecraft.norad_id)
+_OWN = select(StoredElements.id).filter_by(
+    spacecraft_id=Spacecraft.id, norad_id=Spacecraft.norad_id, status=ElementsStatus.IN_USE
+)
 _SIDES = (
     _OWN.where(StoredElements.epoch <= bindparam("now")).order_by(StoredElements.epoch.desc()),
     _OWN.where(StoredElements.epoch > bindparam("now")).order_by(StoredElements.epoch),

@@ -7,8 +7,8 @@ from sqlalchemy import func, select
 
 from app.commanding.models import OPEN, CommandSequence, StoredCommand
 from app.database.store import Transaction
-from app.orbits.models import StoredElements
-from app.orbits.service import known_orbit, newest_elements
+from app.orbits.models import ElementsStatus, StoredElements
+from app.orbits.service import known_orbit, newest_elements, recorded_elements
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_in_force
 from onboard_models.visibility.spans import Span
@@ -42,12 +42,18 @@ def _places_of_people(tx: Transaction, spacecraft: Spacecraft) -> int:
 
 
 def versions_of(tx: Transaction, spacecraft: Spacecraft) -> tuple[object, ...]:
-    """It changes with the mission file, and with every set of elements that is added."""
-    latest = newest_elements(spacecraft).order_by(None).order_by(StoredElements.id.desc()).limit(1)
+    """It changes with the mission file, and with the sets of elements that are in use."""
+    latest = tx.session.scalar(
+        newest_elements(spacecraft).order_by(None).with_only_columns(func.max(StoredElements.id))
+    )
+    unused = recorded_elements(spacecraft).where(
+        StoredElements.status != ElementsStatus.IN_USE, StoredElements.id < (latest or 0)
+    )
     return (
         spacecraft.id,
         spacecraft.mission.revision,
-        tx.session.scalar(latest.with_only_columns(StoredElements.id)),
+        latest,
+        *tx.session.scalars(unused.with_only_columns(StoredElements.id)),
     )
 
 

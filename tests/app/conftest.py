@@ -157,6 +157,10 @@ class Service:
         assert reply.status_code == 201, reply.text
         return f"/spacecraft/{reply.json()['id']}"
 
+    def accept_held_elements(self, path):
+        for held in self.get(f"{path}/elements", status="held")["items"]:
+            self.operator.post(f"/elements/{held['id']}/acceptance").raise_for_status()
+
     def run_jobs(self, after_s=60):
         """Lets time pass, and runs all that is then due."""
         from app.jobs.execution import run_next

@@ -12,7 +12,7 @@ from app.missions.loading import bundled_names, load_mission
 from app.orbits.onboard import orbit_status
 from app.orbits.refresh import find_source
 from app.orbits.schemas import ElementsRecord
-from app.orbits.service import newest_elements
+from app.orbits.service import recorded_elements
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.schemas import RevisionRecord, SpacecraftRecord
 from app.spacecraft.service import all_spacecraft, mission_in_force, newest_revisions
@@ -39,7 +39,7 @@ def show_spacecraft_setup(request: Request, store: Viewer, spacecraft_id: Id, pa
             spacecraft=spacecraft,
             mission=mission_in_force(spacecraft),
             revisions=paged(tx, newest_revisions(spacecraft), PageRequest(), RevisionRecord),
-            elements=paged(tx, newest_elements(spacecraft), paging, ElementsRecord),
+            elements=paged(tx, recorded_elements(spacecraft), paging, ElementsRecord),
             orbit=orbit_status(tx, spacecraft),
             source=find_source(tx, spacecraft_id),
             bundled=_bundled(),

@@ -51,6 +51,7 @@ def real(service, new_probe, monkeypatch):
         lambda: [1],
         spacecraft_id=[1, probe.id],
         table_ids=[table_id],
+        elements_id=[2],
         validation_id=[validation_id],
         user_id=[other_id],
         token_id=[spare["id"]],

@@ -19,6 +19,7 @@ def test_duplicates_and_other_objects_are_ignored(service, both_databases):
     assert service.upload(path, tle(ELEMENTS, ELEMENTS)).json() == {
         "added": 1,
         "duplicates": 1,
+        "held": 0,
         "warnings": [],
     }
     receipt = service.upload(path, "NAMED\n" + tle(ELEMENTS, OTHER_OBJECT, LATER)).json()

@@ -1,8 +1,12 @@
 import threading
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
+from telemetry.elements.reading import read_elements
+from telemetry.elements.tle import format_tle
+from telemetry.input_file import InputFile
 from tests.app.arc import simulated_elements
 
 TLE = simulated_elements().content
@@ -35,6 +39,19 @@ def catalogue(monkeypatch):
         yield server
         server.closing.set()
         server.shutdown()
+
+
+def test_a_fetched_set_that_jumps_is_held_and_once_withdrawn_stays_so(service, catalogue):
+    path = service.add_spacecraft()
+    (elements,) = read_elements(InputFile("served", TLE))
+    opposite = replace(elements, mean_anomaly_deg=(elements.mean_anomaly_deg + 180) % 360)
+    service.upload(f"{path}/elements", "\n".join(format_tle(opposite)))
+    service.admin.put("/element-sources/1", json={"url": catalogue.url, "every_hours": 2})
+    service.run_jobs()
+    assert [alarm["kind"] for alarm in service.get("/alarms", cleared=False)["items"]] == ["elements"]
+    service.operator.post("/elements/2/withdrawal").raise_for_status()
+    service.run_jobs(after_s=7200)
+    assert [item["status"] for item in service.get(f"{path}/elements")["items"]] == ["withdrawn", "in_use"]
 
 
 def test_elements_are_fetched_only_while_an_admin_has_set_a_source(service, catalogue, both_databases):

@@ -45,7 +45,8 @@ class Desk:
 
     def upload_elements(self, **changes):
         tle = "\n".join(format_tle(replace(ELEMENTS, **changes)))
-        return self.service.upload(f"{self.path}/elements", tle).raise_for_status()
+        self.service.upload(f"{self.path}/elements", tle).raise_for_status()
+        self.service.accept_held_elements(self.path)
 
     def add_station(self, name):
         latitude_deg, longitude_deg = PLACES[name]

@@ -1,5 +1,5 @@
 import csv
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -111,6 +111,21 @@ def test_a_hazardous_plan_needs_a_second_person(new_desk):
     assert desk.commands() == []
     assert desk.approve(plan, by="admin").status_code == 200
     assert {(c["state"], c["approved_by"]) for c in desk.commands()} == {("approved", "admin")}
+
+
+def test_withdrawing_a_set_that_is_not_the_newest_reaches_the_plans_that_rested_on_it(new_desk):
+    desk = new_desk(time="18:30")
+    desk.upload_elements(mean_anomaly_deg=0.5)
+    desk.upload_elements(epoch=datetime(2026, 5, 1, tzinfo=UTC))
+    desk.ask()
+    plan, twin = desk.plan(), desk.plan()
+    desk.service.operator.post("/elements/2/withdrawal").raise_for_status()
+    assert "have changed since the rehearsal" in desk.approve(twin).text
+    desk.service.operator.post("/elements/2/acceptance").raise_for_status()
+    desk.approve(plan).raise_for_status()
+    desk.service.operator.post("/elements/2/withdrawal").raise_for_status()
+    desk.service.run_jobs(after_s=0)
+    assert "60 km from where the plan has it" in desk.activities(plan)[0]["flag"]
 
 
 def test_new_elements_that_move_a_plan_flag_it_and_draft_a_replacement(new_desk, both_databases):

@@ -24,6 +24,7 @@ HOME = {"name": "home", "latitude_deg": 59.4, "longitude_deg": 24.7}
 
 def upload_elements(probe, elements):
     probe.service.upload(f"{probe.path}/elements", "\n".join(format_tle(elements))).raise_for_status()
+    probe.service.accept_held_elements(probe.path)
 
 
 def test_a_summary_grows_with_what_is_known(both_databases, service, clock, new_probe, markup):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import httpx
 from playwright.sync_api import expect
 
@@ -41,6 +43,23 @@ def test_a_form_repeats_its_key_only_until_it_has_an_answer(service, visit, refu
     button.dispatch_event("click", {"detail": 2})  # The rest of a double click, after a quick answer.
     page.reload()
     assert len(keys) == 4
+
+
+def test_held_elements_are_reached_from_their_alarm_and_accepted_and_withdrawn(service, visit, markup):
+    path, elements = service.add_spacecraft(), usual_elements(service.store.clock())
+    for each in (elements, replace(elements, mean_anomaly_deg=(elements.mean_anomaly_deg + 150) % 360)):
+        service.upload(f"{path}/elements", "\n".join(format_tle(each)))
+    page = visit("operator")
+    page.goto("/alarms")
+    page.locator("#alarm-1").get_by_role("link").click()
+    row = page.locator("#elements-2")
+    expect(page.locator("#elements > .callout")).to_contain_text("held until someone accepts them")
+    for verb, outcome in (("Accept", "in use"), ("Withdraw", "withdrawn")):
+        row.get_by_role("button", name=verb, exact=True).click()
+        page.get_by_role("dialog").get_by_label("Reason").fill(markup)
+        press(page, f"{verb} them")
+        expect(row.locator(".state")).to_contain_text(outcome)
+    expect(row).to_contain_text(f"By browsing-operator: {markup}")
 
 
 def test_from_the_login_to_a_spacecraft_with_elements(service, visit, refused, markup):

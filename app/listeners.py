@@ -1,0 +1,23 @@
+"""What follows each event of `app.events`, in order."""
+
+from collections.abc import Callable
+from typing import Any
+
+from app.calibration import withdrawn_elements as calibration
+from app.database.store import Transaction
+from app.fixes import withdrawn_elements as fixes
+from app.orbits import onboard
+from app.orbits.events import ElementsWithdrawn, HeldElementsWithdrawn, OrbitChanged
+from app.validation import orbit_changes as validation
+
+LISTENERS: dict[type, tuple[Callable[[Transaction, Any], None], ...]] = {
+    OrbitChanged: (validation.follow_orbit,),
+    HeldElementsWithdrawn: (onboard.cancel_uploads,),
+    # Fixes are traced to the set through results that the last two then take away.
+    ElementsWithdrawn: (
+        onboard.cancel_uploads,
+        fixes.cancel_fixes,
+        calibration.set_fits_aside,
+        validation.validate_anew,
+    ),
+}
