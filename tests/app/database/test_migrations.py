@@ -7,18 +7,7 @@ from sqlalchemy import text
 
 from app.database.schema import METADATA
 from app.database.store import open_store
-from app.settings import Settings
 from onboard_models.errors import InputError
-from tests.app.postgresql import postgresql_database
-
-
-@pytest.fixture(params=["sqlite", "postgresql"])
-def blank(request, tmp_path):
-    if request.param == "sqlite":
-        yield Settings(data_dir=tmp_path, database_url=None)
-    else:
-        with postgresql_database() as made:
-            yield Settings(database_url=made.url)
 
 
 def test_the_migrations_match_the_models(store, both_databases):
