@@ -13,7 +13,8 @@ from onboard_models.errors import InputError
 from onboard_models.estimation.estimator_spec import Estimator, RateMekf
 from onboard_models.hardware.actuators import Actuators
 from onboard_models.hardware.body import Body
-from onboard_models.hardware.sensors import EarthSensor, Sensor
+from onboard_models.hardware.sensor_errors import Thermal
+from onboard_models.hardware.sensors import EarthSensor, Gyro, Magnetometer, Sensor
 from onboard_models.merging import merged
 from onboard_models.spec import Spec
 
@@ -36,6 +37,12 @@ class Spacecraft(Spec):
     def all_sensors(self) -> dict[str, Sensor]:
         """Those of `sensors`, and that of the `earth_sensor` section under an empty name."""
         return self.sensors | ({"": self.earth_sensor} if self.earth_sensor else {})
+
+    def downlinked_thermal(self, kind: str) -> Thermal | None:
+        """That of the first sensor of this kind, if the simulator is to downlink its temperature."""
+        first = next((sensor for sensor in self.sensors.values() if sensor.kind == kind), None)
+        thermal = first.errors.thermal if isinstance(first, Magnetometer | Gyro) else None
+        return thermal if thermal and thermal.downlinked else None
 
     def changed(self, changes: Mapping[str, object]) -> "Spacecraft":
         """The vehicle with some keys replaced, written as in a mission file.

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from app.missions.model import Mission
-from app.missions.reference.packets import NADIR
 from onboard_models.estimation.onboard import EstimatorState
 from onboard_models.protocol import pus
 from onboard_models.protocol.ccsds import SEQUENCE_MODULUS
 from onboard_models.protocol.packing import pack
 from onboard_models.protocol.pus import Failure, Request
+from onboard_models.simulation.plain_table import plain_groups
 from onboard_models.simulation.recording import Recording
 
 _ANYONE = "CQ"
@@ -98,12 +98,5 @@ class Transmitter:
 
 
 def _attitude_table(recording: Recording) -> tuple[list[str], np.ndarray]:
-    groups = (
-        (("mag_x_nT", "mag_y_nT", "mag_z_nT"), recording.measured_field_nt),
-        (("sun_x", "sun_y", "sun_z"), recording.measured_sun),
-        (("gyro_x_dps", "gyro_y_dps", "gyro_z_dps"), np.degrees(recording.measured_rate_rad_s)),
-        (NADIR, recording.measured_nadir),
-        (("dipole_x_Am2", "dipole_y_Am2", "dipole_z_Am2"), recording.dipole_am2),
-        (("q_w", "q_x", "q_y", "q_z"), recording.q_downlinked),
-    )
-    return [name for names, _ in groups for name in names], np.hstack([columns for _, columns in groups])
+    groups = plain_groups(recording)
+    return [name for group in groups for name in group.names], np.hstack([group.rows for group in groups])

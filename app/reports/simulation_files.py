@@ -11,6 +11,7 @@ from pyarrow import csv, parquet
 
 from app.reports.sample_table import iso_times
 from app.simulation.run import Outcome
+from onboard_models.simulation.plain_table import Group, plain_groups
 from onboard_models.timescales import datetime64_from_tai
 from telemetry.elements.tle import format_tle
 
@@ -47,24 +48,18 @@ def render_parquet(outcome: Outcome) -> bytes:
 
 
 def render_tle(outcome: Outcome) -> bytes:
-    """The true orbit, whatever the spacecraft believes."""
-    return "\n".join(["SIMULATED", *format_tle(outcome.first.elements), ""]).encode()
+    """The true orbit, whatever the spacecraft believes; or the planted `wrong_elements`."""
+    return "\n".join(["SIMULATED", *format_tle(outcome.first.ground_elements), ""]).encode()
 
 
 def _table(outcome: Outcome) -> pa.Table:
     recording = outcome.first.recording
-    groups = (
-        ("mag_{}_nT", "xyz", recording.measured_field_nt.round(2)),
-        ("sun_{}", "xyz", recording.measured_sun.round(7)),
-        ("gyro_{}_dps", "xyz", np.degrees(recording.measured_rate_rad_s).round(7)),
-        ("dipole_{}_Am2", "xyz", recording.dipole_am2.round(8)),
-        ("q_{}", "wxyz", recording.q_downlinked.round(9)),
-        ("true_q_{}", "wxyz", recording.q_true.round(9)),
-    )
+    groups = [group for group in plain_groups(recording) if group.is_usual or np.isfinite(group.rows).any()]
+    groups.append(Group(tuple(f"true_q_{part}" for part in "wxyz"), recording.q_true, 9))
     columns = {
-        pattern.format(part): pa.array(values + 0.0, mask=~np.isfinite(values))
-        for pattern, parts, rows in groups
-        for part, values in zip(parts, rows.T, strict=True)
+        name: pa.array(values + 0.0, mask=~np.isfinite(values))
+        for group in groups
+        for name, values in zip(group.names, group.rows.round(group.decimals).T, strict=True)
     }
     times = pa.array(datetime64_from_tai(recording.onboard_tai_s), pa.timestamp("us", tz="UTC"))
     return pa.table({"time": times, **columns})

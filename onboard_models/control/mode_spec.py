@@ -20,6 +20,8 @@ class Software(Spec):
     """Of the IGRF on board."""
     rate_smoothing_s: NonNegativeFloat = 0.0
     """The time constant with which the gyro is smoothed for the modes' triggers."""
+    attitude_resolution: float | None = Field(default=None, gt=0.0, le=0.05)
+    """The step to which each part of the downlinked quaternion is rounded."""
 
 
 class Site(Spec):

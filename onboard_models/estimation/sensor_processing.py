@@ -25,11 +25,18 @@ from onboard_models.estimation.measurement import Measurement
 from onboard_models.estimation.sun_vector import sun_from_brightest_panel, sun_from_photodiodes
 from onboard_models.estimation.voting import vote
 from onboard_models.hardware.sensor_models import MAX_OF_A_KIND, MAX_PHOTODIODES, NO_READING, Output, Outputs
-from onboard_models.hardware.sensors import Gyro, Magnetometer, Photodiode, SunSensor
+from onboard_models.hardware.sensors import (
+    EarthSensor,
+    Gyro,
+    Magnetometer,
+    Photodiode,
+    StarTracker,
+    SunSensor,
+)
 from onboard_models.records import Record
 from onboard_models.spacecraft import Spacecraft
 
-Kind = TypeVar("Kind", Magnetometer, Gyro, SunSensor, Photodiode)
+Kind = TypeVar("Kind", Magnetometer, Gyro, SunSensor, Photodiode, EarthSensor, StarTracker)
 
 
 class Calibration(Record):
@@ -59,7 +66,7 @@ class SensorProcessing(Record):
 
 
 def sensors_of(spacecraft: Spacecraft, kind: type[Kind]) -> dict[str, Kind]:
-    found = {name: sensor for name, sensor in spacecraft.sensors.items() if isinstance(sensor, kind)}
+    found = {name: sensor for name, sensor in spacecraft.all_sensors.items() if isinstance(sensor, kind)}
     most = MAX_PHOTODIODES if kind is Photodiode else MAX_OF_A_KIND
     if len(found) > most:
         raise InputError(f"the onboard software takes at most {most} sensors of a kind: {', '.join(found)}")
@@ -83,7 +90,7 @@ def sensor_processing(spacecraft: Spacecraft) -> SensorProcessing:
         magnetometers=bank(sensors_of(spacecraft, Magnetometer)),
         gyros=bank(sensors_of(spacecraft, Gyro)),
         sun_sensors=bank(sensors_of(spacecraft, SunSensor)),
-        has_earth_sensor=spacecraft.earth_sensor is not None,
+        has_earth_sensor=bool(sensors_of(spacecraft, EarthSensor)),
         diode_count=len(diodes),
         normals=[diode.normal for diode in diodes],
         min_cosines=[math.sin(math.radians(diode.min_elevation_deg)) for diode in diodes],

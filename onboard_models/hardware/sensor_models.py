@@ -4,14 +4,27 @@ import math
 from collections.abc import Sequence
 from typing import Annotated
 
+import numpy as np
 from numpy.random import Generator
 
 from onboard_models.arrays import Floats
-from onboard_models.attitude.vector import ZERO, Matrix, Vector, add, dot, norm, scale, transform, unit
+from onboard_models.attitude.vector import (
+    ZERO,
+    Matrix,
+    Vector,
+    add,
+    dot,
+    norm,
+    scale,
+    transform,
+    unit,
+    vector_at,
+)
 from onboard_models.compiled import leaf_kernel
 from onboard_models.environment.albedo import earthshine
 from onboard_models.estimation.sun_vector import angles_from_sun, sun_from_angles
 from onboard_models.hardware.actuators import MAX_WHEELS
+from onboard_models.hardware.sensor_errors import MAX_HEADS, MAX_PANELS
 from onboard_models.records import Record
 
 MAX_OF_A_KIND = 8
@@ -21,6 +34,26 @@ NO_READING: Vector = (math.nan, math.nan, math.nan)
 
 _MIN_BRIGHTNESS = 0.1
 """In Suns. A Sun sensor reports nothing in less light."""
+
+
+class Thermal(Record):
+    swing_c: float
+    """From halfway between day and night to the day's temperature."""
+    lag_s: float
+    bias_per_c: Vector
+
+
+class Panel(Record):
+    normal: Vector
+    field_nt: Vector
+    """With the Sun overhead, in the sensor's own frame."""
+
+
+class View(Record):
+    heads: int
+    """Zero for the whole sky."""
+    boresights: Annotated[Floats, (MAX_HEADS, 3)]
+    min_cosine: float
 
 
 class VectorSensor(Record):
@@ -45,6 +78,16 @@ class VectorSensor(Record):
     """A light that a Sun sensor takes for the Sun in eclipse; zero for none."""
     stuck: bool
     dead: bool
+    age_s: float
+    thermal: Thermal
+    panel_count: int
+    panels: Annotated[Sequence[Panel], (MAX_PANELS,)]
+    dst_nt: float
+    auroral_nt: float
+    field_of_view: View
+    corrected_on_board: bool
+    corrected_matrix: Matrix
+    """`matrix` without the errors of scale and alignment."""
 
 
 class Diode(Record):
@@ -54,6 +97,8 @@ class Diode(Record):
     noise: float
     stuck: bool
     dead: bool
+    age_s: float
+    resolution: float
 
 
 class Output(Record):
@@ -64,6 +109,8 @@ class Output(Record):
     """Of a Sun sensor or a photodiode, in Suns."""
     walk: Vector
     """How far its bias has wandered, which the software cannot see."""
+    warmth_c: float
+    """Its temperature, from halfway between day and night."""
 
 
 class Outputs(Record):
@@ -77,52 +124,92 @@ class Outputs(Record):
 
 
 @leaf_kernel
-def read_vector(
-    sensor: VectorSensor, output: Output, truth: Vector, dipole_am2: Vector, period_s: float, rng: Generator
-) -> None:
-    """A magnetometer, a gyro or an Earth sensor (review, eq. 8.3)."""
+def draw_noise(sensor: VectorSensor, output: Output, period_s: float, rng: Generator) -> Vector:
+    """Of a magnetometer, a gyro or an Earth sensor, whose bias also walks on."""
     if sensor.drift > 0.0:
         output.walk = add(output.walk, _gaussian(rng, sensor.drift * math.sqrt(period_s)))
-    offset = add(add(sensor.bias, output.walk), transform(sensor.coupling, dipole_am2))
-    x, y, z = add(add(transform(sensor.matrix, truth), offset), _gaussian(rng, _sigma(sensor, period_s)))
-    if not sensor.stuck:
-        output.vector = (
-            NO_READING
-            if sensor.dead
-            else (_digitised(sensor, x), _digitised(sensor, y), _digitised(sensor, z))
-        )
+    return _gaussian(rng, _sigma(sensor, period_s))
 
 
 @leaf_kernel
-def light_on(sensor: VectorSensor, sun: Vector, sunlight: float, r_km: Vector) -> Vector:
+def warm(thermal: Thermal, output: Output, sunlight: float, period_s: float) -> None:
+    """dT/dt = (T_settled - T) / lag, solved exactly over one period."""
+    if thermal.swing_c != 0.0:
+        settled_c = thermal.swing_c * (2.0 * sunlight - 1.0)
+        output.warmth_c -= (settled_c - output.warmth_c) * math.expm1(-period_s / thermal.lag_s)
+
+
+@leaf_kernel
+def vector_reading(
+    sensor: VectorSensor, output: Output, truth: Vector, dipole_am2: Vector, sunshine: Vector, noise: Vector
+) -> Vector:
+    """Review, eq. 8.3. `sunshine` is the direction of the Sun times the part of its disc in view."""
+    offset = add(_offset(sensor, output, dipole_am2), scale(sensor.thermal.bias_per_c, output.warmth_c))
+    for k in range(sensor.panel_count):
+        panel = sensor.panels[k]
+        offset = add(offset, scale(panel.field_nt, max(dot(panel.normal, sunshine), 0.0)))
+    reading = _within_range(sensor, add(add(transform(sensor.matrix, truth), offset), noise))
+    return _rounded_vector(reading, sensor.resolution) if _is_working_on(sensor, truth) else NO_READING
+
+
+@leaf_kernel
+def corrected_reading(
+    sensor: VectorSensor, output: Output, truth: Vector, dipole_am2: Vector, noise: Vector
+) -> Vector:
+    """The same, as software has it that takes out the ordinary flaws."""
+    reading = add(add(transform(sensor.corrected_matrix, truth), _offset(sensor, output, dipole_am2)), noise)
+    return _within_range(sensor, reading) if _is_working_on(sensor, truth) else NO_READING
+
+
+@leaf_kernel
+def _is_working_on(sensor: VectorSensor, direction: Vector) -> bool:
+    """Whether it is alive, and has this direction in its field of view."""
+    in_view = sensor.field_of_view.heads == 0
+    for k in range(sensor.field_of_view.heads):
+        in_view |= (
+            dot(vector_at(sensor.field_of_view.boresights, k), unit(direction))
+            >= sensor.field_of_view.min_cosine
+        )
+    return in_view and not sensor.dead
+
+
+@leaf_kernel
+def light_on(sensor: VectorSensor, sun: Vector, sunlight: float, r_km: Vector, albedo: float) -> Vector:
     """The Sun and the Earth's albedo that reach a Sun sensor, summed as vectors in the body frame."""
     whole_sky, nadir = math.isnan(sensor.half_angle_rad), scale(unit(r_km), -1.0)
     in_view = whole_sky or dot(sun, sensor.boresight) >= math.cos(sensor.half_angle_rad)
     light = scale(sun, sunlight) if in_view else ZERO
-    if sensor.albedo > 0.0:
-        reflected = sensor.albedo * earthshine(nadir if whole_sky else sensor.boresight, r_km, sun)
+    if albedo > 0.0:
+        reflected = albedo * earthshine(nadir if whole_sky else sensor.boresight, r_km, sun)
         light = add(light, scale(nadir, reflected))
     return light
 
 
 @leaf_kernel
-def read_sun(sensor: VectorSensor, output: Output, light: Vector, period_s: float, rng: Generator) -> None:
+def _brightness_of(sensor: VectorSensor, light: Vector) -> float:
+    return norm(light) if math.isnan(sensor.half_angle_rad) else dot(light, sensor.boresight)
+
+
+@leaf_kernel
+def draw_sun_noise(sensor: VectorSensor, light: Vector, period_s: float, rng: Generator) -> Vector:
+    """None is drawn in the dark."""
+    is_lit = not sensor.dead and _brightness_of(sensor, light) >= _MIN_BRIGHTNESS
+    return _gaussian(rng, _sigma(sensor, period_s)) if is_lit else ZERO
+
+
+@leaf_kernel
+def read_sun(sensor: VectorSensor, output: Output, light: Vector, noise: Vector, corrected: bool) -> None:
     """The direction of the light. A two-angle sensor has its noise on the angles (thesis, 3.1 to 3.6)."""
-    whole_sky = math.isnan(sensor.half_angle_rad)
-    if sensor.stuck:
+    output.vector, output.brightness = NO_READING, _brightness_of(sensor, light)
+    if output.brightness < _MIN_BRIGHTNESS or not _is_working_on(sensor, light):
         return
-    output.vector, output.brightness = NO_READING, norm(light) if whole_sky else dot(light, sensor.boresight)
-    if sensor.dead or output.brightness < _MIN_BRIGHTNESS:
-        return
-    seen, noise = (
-        add(transform(sensor.matrix, unit(light)), sensor.bias),
-        _gaussian(rng, _sigma(sensor, period_s)),
-    )
-    if whole_sky:
-        output.vector = unit(add(seen, noise))
+    seen = add(transform(sensor.corrected_matrix if corrected else sensor.matrix, unit(light)), sensor.bias)
+    if math.isnan(sensor.half_angle_rad):
+        seen = unit(add(seen, noise))
     else:
         alpha_rad, beta_rad = angles_from_sun(seen, sensor.half_angle_rad)
-        output.vector = sun_from_angles(alpha_rad + noise[0], beta_rad + noise[1])
+        seen = sun_from_angles(alpha_rad + noise[0], beta_rad + noise[1])
+    output.vector = seen if corrected else _rounded_vector(seen, sensor.resolution)
 
 
 @leaf_kernel
@@ -132,9 +219,14 @@ def read_diode(
     """The cosine law (review, eq. 5.1), with the Earth's albedo."""
     light = sunlight * max(dot(diode.normal, sun), 0.0) + diode.albedo * earthshine(diode.normal, r_km, sun)
     if not diode.stuck:
-        output.brightness = (
-            math.nan if diode.dead else diode.gain * light + diode.noise * rng.standard_normal()
-        )
+        reading = math.nan if diode.dead else diode.gain * light + diode.noise * rng.standard_normal()
+        output.brightness = rounded(reading, diode.resolution)
+
+
+@leaf_kernel
+def rounded(value: float, step: float) -> float:
+    """A step of zero is no rounding."""
+    return step * float(np.floor(value / step + 0.5)) if step > 0.0 else value
 
 
 @leaf_kernel
@@ -149,8 +241,16 @@ def _gaussian(rng: Generator, sigma: float) -> Vector:
 
 
 @leaf_kernel
-def _digitised(sensor: VectorSensor, value: float) -> float:
-    value = min(max(value, -sensor.limit), sensor.limit)
-    return (
-        sensor.resolution * math.floor(value / sensor.resolution + 0.5) if sensor.resolution > 0.0 else value
-    )
+def _offset(sensor: VectorSensor, output: Output, dipole_am2: Vector) -> Vector:
+    return add(add(sensor.bias, output.walk), transform(sensor.coupling, dipole_am2))
+
+
+@leaf_kernel
+def _within_range(sensor: VectorSensor, reading: Vector) -> Vector:
+    (x, y, z), most = reading, sensor.limit
+    return (min(max(x, -most), most), min(max(y, -most), most), min(max(z, -most), most))
+
+
+@leaf_kernel
+def _rounded_vector(v: Vector, step: float) -> Vector:
+    return (rounded(v[0], step), rounded(v[1], step), rounded(v[2], step))

@@ -22,11 +22,12 @@ from onboard_models.hardware.sensor_accuracy import (
     SunAccuracy,
 )
 from onboard_models.hardware.sensor_errors import (
+    DirectionErrors,
     GyroErrors,
     MagnetometerErrors,
     PhotodiodeErrors,
+    StarTrackerErrors,
     SunErrors,
-    ThreeAxisErrors,
 )
 from onboard_models.reference_frame import QuaternionDirection, QuaternionOrder
 from onboard_models.spec import Spec
@@ -151,7 +152,7 @@ class EarthSensor(ThreeAxisSensor):
     kind: Literal["earth_sensor"] = "earth_sensor"
     noise_deg: PositiveFloat | None = None
     """One sigma on each axis of one reading. The twin estimates it from the data if it is not given."""
-    errors: ThreeAxisErrors = ThreeAxisErrors()
+    errors: DirectionErrors = DirectionErrors()
     """What the simulator adds to the noise."""
 
 
@@ -178,6 +179,8 @@ class StarTracker(SensorSection):
     """One sigma about each axis across the boresight. The twin estimates it if it is not given."""
     roll_noise_deg: PositiveFloat | None = None
     """One sigma about the boresight, which is usually five to ten times as much."""
+    errors: StarTrackerErrors = StarTrackerErrors()
+    """What the simulator adds to the noise."""
 
     @property
     def boresight_body(self) -> Triple:

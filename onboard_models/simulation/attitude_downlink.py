@@ -15,7 +15,8 @@ from onboard_models.simulation.recording import Recording
 class AttitudeDownlink:
     """Takes a simulation's recordings in order, and remembers what a lag or a freeze needs."""
 
-    def __init__(self, start_tai_s: float) -> None:
+    def __init__(self, start_tai_s: float, resolution: float | None = None) -> None:
+        self._resolution = resolution
         self.faults: list[TelemetryFault] = []
         self._start_tai_s = start_tai_s
         self._past_s, self._past_q = np.empty(0), np.empty((0, 4))
@@ -34,7 +35,7 @@ class AttitudeDownlink:
             )
             if rows.any():
                 q[rows] = self._spoiled(fault, q[rows], recording, rows)
-        return q
+        return self._resolution * np.round(q / self._resolution) if self._resolution else q
 
     def _spoiled(self, fault: TelemetryFault, q: Floats, recording: Recording, rows: Flags) -> Floats:
         elapsed_s = recording.tai_s[rows] - self._start_tai_s
@@ -50,6 +51,12 @@ class AttitudeDownlink:
             case kinds.FilterDivergence():
                 drift_rad = np.outer(elapsed_s - fault.from_s, np.radians(fault.drift_gcrs_dps))
                 return series.multiply(series.from_rotation_vectors(drift_rad), q)
+            case kinds.AttitudeOffset():
+                return series.multiply(q, series.from_rotation_vectors(np.radians(fault.rotation_deg)))
+            case kinds.AttitudeJump():
+                left = np.exp((fault.from_s - elapsed_s) / (fault.recovery_s or math.inf))
+                turn_rad = np.outer(left, np.radians(fault.turn_gcrs_deg))
+                return series.multiply(series.from_rotation_vectors(turn_rad), q)
             case kinds.AttitudeLag():
                 return self._onboard_at(elapsed_s - fault.lag_s)
 

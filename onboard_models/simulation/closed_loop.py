@@ -11,12 +11,16 @@ from onboard_models.attitude.vector import Vector, angle_between, norm
 from onboard_models.compiled import kernel, leaf_kernel
 from onboard_models.control.aiming import sight_from
 from onboard_models.estimation.measurement import Measurement, Place
+from onboard_models.estimation.sensor_processing import measure
 from onboard_models.hardware.actuator_models import RAD_S_PER_RPM
 from onboard_models.hardware.actuators import MAX_WHEELS
+from onboard_models.hardware.tracker_model import TrackerOutput
 from onboard_models.records import Record, Rows
+from onboard_models.simulation.history import remember
+from onboard_models.simulation.sensing import present_moment, read_sensors
 from onboard_models.simulation.software_settings import SoftwareSettings
 from onboard_models.simulation.software_step import SlewPoint, SoftwareState, step_software
-from onboard_models.simulation.world import Truth, Vehicle, draw_stray_dipole, read_sensors, step_world
+from onboard_models.simulation.world import Truth, Vehicle, draw_stray_dipole, step_world
 
 _UNKNOWN: Quaternion = (math.nan, math.nan, math.nan, math.nan)
 
@@ -49,6 +53,9 @@ class Sample(Record):
     wheels_rpm: Annotated[Floats, (MAX_WHEELS,)]
     excess_momentum_nms: Vector
     energy_j: float
+    tracker: TrackerOutput
+    magnetometer_warmth_c: float
+    gyro_warmth_c: float
 
 
 @kernel
@@ -73,16 +80,19 @@ def run_cycles(
     taken = 0
     for _ in range(count):
         k = schedule.now % len(places)
+        now = present_moment(vehicle, truth, software.commands, places[k])
+        if vehicle.reads_late:
+            remember(truth.history, now)
         if schedule.now >= schedule.next_step:
-            read_sensors(
-                vehicle, truth, software.commands, places[k], settings.modes[software.mode].period_s, rng
-            )
+            read_sensors(vehicle, truth, now, places[k], settings.modes[software.mode].period_s, rng)
             step_software(settings, software, truth.outputs, believed[k], slew)
             draw_stray_dipole(vehicle, truth, rng)
             schedule.next_step = schedule.now + settings.modes[software.mode].cycles
             if schedule.now >= schedule.next_sample:
                 _sample_truth(samples[taken], vehicle, truth, places[k], schedule)
                 _sample_software(samples[taken], settings, software, slew)
+                if vehicle.corrects_on_board:
+                    _sample_uncorrected(samples[taken], settings, truth)
                 taken += 1
         step_world(vehicle, truth, software.commands, places[k], schedule.cycle_s)
         schedule.peak_rate_rad_s = max(schedule.peak_rate_rad_s, norm(truth.rate_rad_s))
@@ -95,6 +105,9 @@ def _sample_truth(sample: Sample, vehicle: Vehicle, truth: Truth, place: Place, 
     sample.cycle, sample.place = schedule.now, place
     sample.q_true, sample.rate_rad_s, sample.energy_j = truth.q, truth.rate_rad_s, truth.energy_j
     sample.peak_rate_rad_s = max(schedule.peak_rate_rad_s, norm(truth.rate_rad_s))
+    sample.tracker = truth.tracker
+    sample.magnetometer_warmth_c = truth.outputs.magnetometers[0].warmth_c
+    sample.gyro_warmth_c = truth.outputs.gyros[0].warmth_c
     for k in range(vehicle.wheels.count):
         sample.wheels_rpm[k] = (
             truth.outputs.wheel_momenta_nms[k] / vehicle.wheels.inertia_kg_m2 / RAD_S_PER_RPM
@@ -121,3 +134,12 @@ def _sample_software(
         sample.pointing_error_rad = angle_between(rotate(sample.q_true, mode.primary.axis), toward)
     else:
         sample.pointing_error_rad = math.nan
+
+
+@leaf_kernel
+def _sample_uncorrected(sample: Sample, settings: SoftwareSettings, truth: Truth) -> None:
+    """Telemetry is voted as the software's readings are, and also lacks the field while the coils settle."""
+    software_field_nt = sample.measured.field_nt
+    measure(settings.sensors, truth.uncorrected, sample.measured)
+    if math.isnan(software_field_nt[0]):
+        sample.measured.field_nt = software_field_nt

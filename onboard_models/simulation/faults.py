@@ -28,9 +28,19 @@ class _Passing(_Fault):
 
 
 class SensorFault(_Passing):
-    suits: ClassVar[tuple[str, ...]] = ("magnetometer", "gyro", "sun_sensor", "photodiode")
+    suits: ClassVar[tuple[str, ...]] = (
+        "magnetometer",
+        "gyro",
+        "sun_sensor",
+        "photodiode",
+        "earth_sensor",
+        "star_tracker",
+    )
     sensor: str
     """A sensor's name, or a kind of sensor to fail them all. Vectors and matrices are in the body frame."""
+
+    def can_strike(self, kind: str) -> bool:
+        return kind in self.suits
 
 
 class MagnetometerBias(SensorFault):
@@ -54,6 +64,39 @@ class GyroBias(SensorFault):
     bias_dps: Triple
 
 
+class GyroScale(SensorFault):
+    suits = ("gyro",)
+    kind: Literal["gyro_scale"] = "gyro_scale"
+    sensor: str = "gyro"
+    scale: float | Triple
+    """The reading over the true rate. Rad/s under a heading of deg/s is 0.01745."""
+    telemetry_only: bool = False
+    """Whether the software still has the right rate, as it does when telemetry is in a wrong unit."""
+
+    @model_validator(mode="after")
+    def _telemetry_has_one_rate(self) -> Self:
+        if self.telemetry_only and self.sensor != "gyro":
+            raise ValueError("telemetry has only the voted rate, so with telemetry_only leave out 'sensor'")
+        return self
+
+
+class SensorSaturated(SensorFault):
+    """Its range is less than the mission says, so that each of its own axes is clipped."""
+
+    kind: Literal["sensor_saturated"] = "sensor_saturated"
+    limit_nt: PositiveFloat | None = None
+    limit_dps: PositiveFloat | None = None
+
+    def can_strike(self, kind: str) -> bool:
+        return kind == ("magnetometer" if self.limit_nt else "gyro")
+
+    @model_validator(mode="after")
+    def _has_one_limit(self) -> Self:
+        if (self.limit_nt is None) == (self.limit_dps is None):
+            raise ValueError("give limit_nt for a magnetometer, or limit_dps for a gyro")
+        return self
+
+
 class FalseSun(SensorFault):
     """In eclipse the sensor takes another light for the Sun."""
 
@@ -64,7 +107,7 @@ class FalseSun(SensorFault):
 
 
 class SensorAxes(SensorFault):
-    suits = ("magnetometer", "gyro", "sun_sensor")
+    suits = ("magnetometer", "gyro", "sun_sensor", "earth_sensor")
     kind: Literal["sensor_axes"] = "sensor_axes"
     axes: Mounting
     """What is read in place of X, Y and Z: `[x, -y, z]` reverses Y."""
@@ -138,10 +181,42 @@ class AttitudeLag(DownlinkFault):
     lag_s: float = Field(gt=0.0, le=MAX_LAG_S)
 
 
+class AttitudeOffset(DownlinkFault):
+    """The attitude is that of a frame which is turned from the body's."""
+
+    kind: Literal["attitude_offset"] = "attitude_offset"
+    rotation_deg: Triple
+    """A rotation vector in the body frame, from the onboard attitude to the downlinked one."""
+
+
+class AttitudeJump(DownlinkFault):
+    """The attitude takes a step, and the gyro carries that error on, fixed among the stars."""
+
+    kind: Literal["attitude_jump"] = "attitude_jump"
+    turn_gcrs_deg: Triple
+    recovery_s: PositiveFloat | None = None
+    """The time constant with which the error dies away; by default it stays."""
+
+
+class WrongElements(Spec):
+    """The ground has another satellite's elements, which differ from the true ones by these."""
+
+    kind: Literal["wrong_elements"] = "wrong_elements"
+    inclination_deg: float = Field(default=0.0, ge=-180.0, le=180.0)
+    raan_deg: float = 0.0
+    mean_anomaly_deg: float = 0.0
+
+    @property
+    def from_s(self) -> float:
+        return 0.0
+
+
 HardwareFault = (
     MagnetometerBias
     | CoilInterference
     | GyroBias
+    | GyroScale
+    | SensorSaturated
     | FalseSun
     | SensorAxes
     | SensorOutage
@@ -149,5 +224,13 @@ HardwareFault = (
     | DeadWheel
 )
 SoftwareFault = ClockOffset | StaleTle | InertiaError
-TelemetryFault = QuaternionConvention | WrongFrame | FrozenAttitude | FilterDivergence | AttitudeLag
-Fault = Annotated[HardwareFault | SoftwareFault | TelemetryFault, Field(discriminator="kind")]
+TelemetryFault = (
+    QuaternionConvention
+    | WrongFrame
+    | FrozenAttitude
+    | FilterDivergence
+    | AttitudeLag
+    | AttitudeOffset
+    | AttitudeJump
+)
+Fault = Annotated[HardwareFault | SoftwareFault | TelemetryFault | WrongElements, Field(discriminator="kind")]

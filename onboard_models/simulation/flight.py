@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from onboard_models.errors import InputError
 from onboard_models.frames import EARTH_MU_KM3_S2, EARTH_RADIUS_KM
 from onboard_models.orbit import ElementSet
 from onboard_models.simulation.computer import OnboardComputer
+from onboard_models.simulation.faults import WrongElements
 from onboard_models.simulation.figures import Figures, figures_of
 from onboard_models.simulation.recording import Recording
 from onboard_models.simulation.scenario import Scenario, TimedCommand
@@ -34,6 +35,12 @@ class Flight:
     elements: ElementSet
     recording: Recording
     figures: Figures
+    wrong_elements: ElementSet | None = None
+    """What the ground has in place of the true `elements`, if that fault is planted."""
+
+    @property
+    def ground_elements(self) -> ElementSet:
+        return self.wrong_elements or self.elements
 
 
 def elements_of(scenario: Scenario) -> ElementSet:
@@ -54,6 +61,24 @@ def elements_of(scenario: Scenario) -> ElementSet:
         orbit.arg_perigee_deg % 360.0,
         orbit.mean_anomaly_deg % 360.0,
     )
+
+
+def wrong_elements_of(scenario: Scenario) -> ElementSet | None:
+    faults = [fault for fault in scenario.faults if isinstance(fault, WrongElements)]
+    elements = elements_of(scenario)
+    for fault in faults:
+        inclination_deg = elements.inclination_deg + fault.inclination_deg
+        if not 0.0 <= inclination_deg <= 180.0:
+            raise InputError(
+                f"wrong_elements: an inclination of {inclination_deg:g} deg is not from 0 to 180"
+            )
+        elements = replace(
+            elements,
+            inclination_deg=inclination_deg,
+            raan_deg=(elements.raan_deg + fault.raan_deg) % 360.0,
+            mean_anomaly_deg=(elements.mean_anomaly_deg + fault.mean_anomaly_deg) % 360.0,
+        )
+    return elements if faults else None
 
 
 def begin(spacecraft: Spacecraft, scenario: Scenario, seed: int) -> Simulation:
@@ -81,7 +106,8 @@ def begin(spacecraft: Spacecraft, scenario: Scenario, seed: int) -> Simulation:
     )
     simulation.computer.state.autonomous = scenario.autonomous
     for fault in scenario.faults:
-        simulation.plant(fault)
+        if not isinstance(fault, WrongElements):
+            simulation.plant(fault)
     return simulation
 
 
@@ -102,7 +128,8 @@ def fly(
                     error.cause, place=f"the command at {stop_s:g} s, with seed {seed}"
                 ) from None
     recording = Recording.joined(parts)
-    return Flight(seed, elements_of(scenario), recording, figures_of(recording, scenario.figures))
+    figures = figures_of(recording, scenario.figures)
+    return Flight(seed, elements_of(scenario), recording, figures, wrong_elements_of(scenario))
 
 
 def monte_carlo(spacecraft: Spacecraft, scenario: Scenario, seeds: Sequence[int]) -> Iterator[Figures]:

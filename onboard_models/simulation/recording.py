@@ -1,13 +1,17 @@
 """What a simulation records: the truth, beside what the spacecraft measured and believed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 from numpy.typing import NDArray
 
 from onboard_models.arrays import Floats
 from onboard_models.attitude import series
+
+
+def _not_given() -> Floats:
+    return np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,18 @@ class Recording:
     q_onboard: Floats
     q_downlinked: Floats
     """The onboard attitude, after any fault in its telemetry."""
+    tracker_q: Floats = field(default_factory=_not_given)
+    """The star tracker's last solution, as the body's attitude."""
+    tracker_valid: Floats = field(default_factory=_not_given)
+    """1 where that is fresh and 0 where it is not."""
+    magnetometer_temperature_c: Floats = field(default_factory=_not_given)
+    gyro_temperature_c: Floats = field(default_factory=_not_given)
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            if each.default_factory is _not_given and not len(getattr(self, each.name)):
+                shape = (len(self.tai_s), 4) if each.name == "tracker_q" else len(self.tai_s)
+                object.__setattr__(self, each.name, np.full(shape, np.nan))
 
     @property
     def attitude_error_rad(self) -> Floats:
@@ -52,4 +68,4 @@ class Recording:
 
     @classmethod
     def joined(cls, parts: Sequence["Recording"]) -> "Recording":
-        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+        return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))

@@ -57,7 +57,8 @@ class Simulation:
         disturbances: bool = True,
         field_model_degree: int = 13,
     ) -> None:
-        cycle_s = flyable_sections(spacecraft)[1].cycle_s
+        software = flyable_sections(spacecraft)[1]
+        cycle_s = software.cycle_s
         self.computer = OnboardComputer(spacecraft, orbit, start.tai_s, start.mode)
         self._spacecraft, self._orbit, self._start_tai_s = spacecraft, orbit, start.tai_s
         self._disturbances, self._degree = disturbances, field_model_degree
@@ -67,8 +68,13 @@ class Simulation:
         self._asked_s = 0.0
         self._hardware_faults: list[HardwareFault] = []
         self._coming_faults: list[SoftwareFault] = []
-        self._downlink = AttitudeDownlink(start.tai_s)
+        self._downlink = AttitudeDownlink(start.tai_s, software.attitude_resolution)
+        self._misreported_rates: list[kinds.GyroScale] = []
         self._vehicle, self._in_force = self._vehicle_with([]), list[HardwareFault]()
+        self._middles_c = [
+            (thermal.day_c + thermal.night_c) / 2 if thermal else math.nan
+            for thermal in map(spacecraft.downlinked_thermal, ("magnetometer", "gyro"))
+        ]
         self._blocks: list[Block] = []
         self.truth = self._truth_at(start)
         if start.attitude_known and spacecraft.estimator:
@@ -89,9 +95,14 @@ class Simulation:
             self._coming_faults.append(fault)
         elif isinstance(fault, TelemetryFault):
             self._downlink.faults.append(fault)
+        elif isinstance(fault, kinds.WrongElements):
+            raise InputError("wrong_elements is a fault on the ground; plant it in a scenario")
         else:
             check_fault(self._spacecraft, fault)
-            self._hardware_faults.append(fault)
+            if isinstance(fault, kinds.GyroScale) and fault.telemetry_only:
+                self._misreported_rates.append(fault)
+            else:
+                self._hardware_faults.append(fault)
 
     def advance(self, duration_s: float) -> Recording:
         """Run on. What is left of a cycle is carried into the next call."""
@@ -161,7 +172,7 @@ class Simulation:
 
     def _truth_at(self, start: Start) -> Truth:
         truth = Truth(q=start.q, rate_rad_s=start.rate_rad_s)
-        truth.q = normalise(truth.q)
+        truth.q, truth.history.cycle_s = normalise(truth.q), self._schedule.cycle_s
         wheels = self._spacecraft.actuators.wheels
         if wheels is None:
             if start.wheels_rpm:
@@ -191,6 +202,13 @@ class Simulation:
 
         tai_s = self._start_tai_s + column("cycle") * self._schedule.cycle_s
         place, measured = column("place"), column("measured")
+        for fault in self._misreported_rates:
+            begin, end = self._span_of(fault)
+            measured["rate_rad_s"][(column("cycle") >= begin) & (column("cycle") < end)] *= fault.scale
+        tracker, has_tracker = (
+            column("tracker"),
+            self._vehicle.tracker.fitted and not self._vehicle.tracker.dead,
+        )
         return Recording(
             tai_s=tai_s,
             onboard_tai_s=tai_s + self.computer.clock_offset_s,
@@ -214,6 +232,10 @@ class Simulation:
             dipole_am2=measured["dipole_am2"],
             q_onboard=column("q_onboard"),
             q_downlinked=column("q_onboard"),
+            tracker_q=np.where(tracker["q"].any(axis=1, keepdims=True) & has_tracker, tracker["q"], np.nan),
+            tracker_valid=np.where(has_tracker, tracker["valid"], np.nan),
+            magnetometer_temperature_c=self._middles_c[0] + column("magnetometer_warmth_c"),
+            gyro_temperature_c=self._middles_c[1] + column("gyro_warmth_c"),
         )
 
 

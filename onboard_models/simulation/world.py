@@ -7,12 +7,11 @@ from numpy.random import Generator
 
 from onboard_models.arrays import Floats
 from onboard_models.attitude.quaternion import Quaternion, rotate_back
-from onboard_models.attitude.vector import ZERO, Matrix, Vector, add, by_axis, dot, scale, unit, vector_at
+from onboard_models.attitude.vector import ZERO, Matrix, Vector, add, by_axis, dot, scale, vector_at
 from onboard_models.compiled import leaf_kernel
 from onboard_models.environment import disturbances
 from onboard_models.environment.disturbances import Box
 from onboard_models.estimation.measurement import Place
-from onboard_models.hardware import sensor_models
 from onboard_models.hardware.actuator_models import (
     CoilModel,
     Commands,
@@ -23,8 +22,10 @@ from onboard_models.hardware.actuator_models import (
 )
 from onboard_models.hardware.actuators import MAX_WHEELS
 from onboard_models.hardware.sensor_models import MAX_OF_A_KIND, MAX_PHOTODIODES, Diode, Outputs, VectorSensor
+from onboard_models.hardware.tracker_model import Tracker, TrackerOutput
 from onboard_models.records import Record
 from onboard_models.simulation.dynamics import Inertia, Loads, step_body
+from onboard_models.simulation.history import History
 
 
 class SensorBank(Record):
@@ -49,6 +50,11 @@ class Vehicle(Record):
     earth_sensors: SensorBank
     diode_count: int
     diodes: Annotated[Sequence[Diode], (MAX_PHOTODIODES,)]
+    tracker: Tracker
+    reads_late: bool
+    """Whether any sensor's reading is older than the step that takes it."""
+    corrects_on_board: bool
+    """Whether the software is given any sensor's reading without its ordinary flaws."""
 
 
 class Truth(Record):
@@ -60,6 +66,11 @@ class Truth(Record):
     energy_j: float
     """What the actuators have used."""
     outputs: Outputs
+    """As the software is given them."""
+    uncorrected: Outputs
+    """As telemetry has them, where sensors are corrected on board."""
+    tracker: TrackerOutput
+    history: History
 
 
 @leaf_kernel
@@ -100,35 +111,6 @@ def draw_stray_dipole(vehicle: Vehicle, truth: Truth, rng: Generator) -> None:
         truth.stray_dipole_am2 = add(
             vehicle.residual_dipole_am2, scale(draw, 2.0 * vehicle.random_dipole_am2)
         )
-
-
-@leaf_kernel
-def read_sensors(
-    vehicle: Vehicle, truth: Truth, commands: Commands, place: Place, period_s: float, rng: Generator
-) -> None:
-    outputs, r_km = truth.outputs, rotate_back(truth.q, place.r_gcrs_km)
-    coils_am2 = by_axis(vehicle.coils.working, commands.dipole_am2)
-    for bank, readings, value in (
-        (vehicle.magnetometers, outputs.magnetometers, rotate_back(truth.q, place.field_gcrs_nt)),
-        (vehicle.gyros, outputs.gyros, truth.rate_rad_s),
-        (vehicle.earth_sensors, outputs.earth_sensors, scale(unit(r_km), -1.0)),
-    ):
-        for k in range(bank.count):
-            sensor_models.read_vector(bank.sensors[k], readings[k], value, coils_am2, period_s, rng)
-    sun = rotate_back(truth.q, place.sun_gcrs)
-    for k in range(vehicle.sun_sensors.count):
-        sensor = vehicle.sun_sensors.sensors[k]
-        in_shadow = place.sunlight == 0.0
-        light = (
-            rotate_back(truth.q, sensor.false_sun_gcrs)
-            if in_shadow
-            else sensor_models.light_on(sensor, sun, place.sunlight, r_km)
-        )
-        sensor_models.read_sun(sensor, outputs.sun_sensors[k], light, period_s, rng)
-    for k in range(vehicle.diode_count):
-        sensor_models.read_diode(vehicle.diodes[k], outputs.photodiodes[k], sun, place.sunlight, r_km, rng)
-    for k in range(vehicle.wheels.count):
-        outputs.wheel_momenta_nms[k] = relative_momentum_nms(vehicle.wheels, truth, k)
 
 
 @leaf_kernel

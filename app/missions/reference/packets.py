@@ -27,14 +27,14 @@ def reference_packets(
 ) -> dict[str, Section]:
     mode = {"mode": {"enum": dict(enumerate(spacecraft.modes))}}
     additions: dict[str, Section] = {
-        "attitude": {**mode, **_wheel_speeds(spacecraft)},
+        "attitude": {**mode, **_wheel_speeds(spacecraft), **_further_readings(spacecraft)},
         "status": {**mode, **dict(_evidence(commands))},
         **{name: {} for name in _ALWAYS},
         **({"filter": {}} if spacecraft.estimator else {}),
         **({"image": {}} if reference.camera else {}),
         **({"upload": {}, "flash_dump": {"memory": {"enum": memories(target)}}} if target else {}),
     }
-    unmeasured = () if spacecraft.earth_sensor else NADIR
+    unmeasured = () if _has(spacecraft, "earth_sensor") else NADIR
     packets: dict[str, Section] = {}
     for name, added in additions.items():
         packet = template("packets", name)
@@ -51,6 +51,23 @@ def generation_parameter(component: str) -> str:
 def _wheel_speeds(spacecraft: Spacecraft) -> Section:
     wheels = spacecraft.actuators.wheels
     return {"wheels_rpm": {"type": "f32", "length": len(wheels.axes), "unit": "rpm"}} if wheels else {}
+
+
+def _further_readings(spacecraft: Spacecraft) -> Section:
+    tracker = ("st_q_w", "st_q_x", "st_q_y", "st_q_z", "st_valid") if _has(spacecraft, "star_tracker") else ()
+    temperatures = {"magnetometer": "mag_temperature_C", "gyro": "gyro_temperature_C"}
+    return {
+        **{name: {"type": "f32"} for name in tracker},
+        **{
+            name: {"type": "f32", "unit": "degC"}
+            for kind, name in temperatures.items()
+            if spacecraft.downlinked_thermal(kind)
+        },
+    }
+
+
+def _has(spacecraft: Spacecraft, kind: str) -> bool:
+    return any(sensor.kind == kind for sensor in spacecraft.all_sensors.values())
 
 
 def _evidence(commands: Iterable[Section]) -> Iterable[tuple[str, Section]]:

@@ -5,6 +5,10 @@ import pytest
 from pyarrow import csv, parquet
 
 from app.missions.scenario_loading import load_scenario, scenario_names
+from telemetry.input_file import InputFile
+from telemetry.signals.extraction import extract_signals
+from telemetry.signals.signal_map import SignalMap
+from telemetry.tables.reading import read_table
 
 SHORT = """\
 start: 2026-03-10T06:00:00Z
@@ -137,3 +141,22 @@ def test_a_date_beyond_the_field_model_is_flagged(simulate, written):
 
 def test_an_unknown_scenario_lists_the_known_ones(simulate):
     assert "detumble-1, detumble-2" in simulate("pwsat2", "sun-7").stderr
+
+
+def test_further_sensors_and_wrong_elements_reach_the_files(groundtruth, tmp_path):
+    (tmp_path / "scenario.yaml").write_text(
+        "start: 2026-03-10T06:00:00Z\nduration_s: 900\norbit: {altitude_km: 575, raan_deg: 325}\n"
+        "initial: {mode: idle, rate_dps: [1, 0.2, 0]}\n"
+        "faults: [{kind: wrong_elements, raan_deg: 45}]\n"
+        "changes:\n  sensors:\n    st: {kind: star_tracker}\n"
+        "    gyro: {errors: {thermal: {bias_dps_per_c: [0, 0, 0], downlinked: true}}}\n"
+    )
+    out = tmp_path / "run.csv"
+    done = groundtruth(
+        "simulate", "--mission", "ttu100", "--scenario", tmp_path / "scenario.yaml", "--out", out
+    )
+    assert done.status == 0, done.stderr
+    assert (tmp_path / "run.tle").read_text().splitlines()[2].split()[3] == "10.0000"
+    sensors = extract_signals([read_table(InputFile.read(out), SignalMap())], SignalMap()).sensors
+    assert len(sensors["earth_sensor"].tai_s) == len(sensors["gyro"].temperature_c) == 900
+    assert 100 < len(sensors["star_tracker"].tai_s) < 800

@@ -5,7 +5,7 @@ from benchmarks.diagnosis import NO_FINDING, run
 
 
 def test_gross_errors_are_never_valid_most_are_named_and_healthy_arcs_are_left_alone():
-    outcomes = [run(seed) for seed in range(40)]
+    outcomes = [run(seed, plain=True) for seed in range(40)]
     gross = [one for one in outcomes if one.is_gross]
     named = [one.named == one.arc.planted for one in gross if one.arc.planted != HEALTHY]
     assert len(named) >= 18
