@@ -1,25 +1,12 @@
-"""A fitted calibration for a terminal, and for scripts."""
+"""A fitted calibration for a terminal."""
 
-import json
 from datetime import datetime
 
 from app.cli.terminal import paragraph, say
 from app.missions.calibrating import Sections, as_section
 from app.missions.editing import as_lines
-from app.missions.loading import MissionFile
 from app.reports.calibration import fitted_rows
-from telemetry.calibration.flight import Flight
 from telemetry.calibration.results import FittedCalibration
-
-
-def render_json(fitted: FittedCalibration, flight: Flight, mission: MissionFile | None) -> str:
-    provenance = {
-        "mission_revision": mission.revision if mission else None,
-        "orbit": list(flight.orbit.describe(flight.timeline.tai_s)),
-        "field_model": flight.field_model.name,
-    }
-    values = fitted.model_dump(mode="json")
-    return json.dumps(values | {"check": values.pop("check"), "provenance": provenance}, indent=2)
 
 
 def print_summary(fitted: FittedCalibration, declared: Sections, start: datetime) -> None:

@@ -12,10 +12,18 @@ if TYPE_CHECKING:
     from app.missions.loading import MissionFile
     from app.missions.model import Mission
     from onboard_models.orbit import ElementHistory, ElementSet
+    from telemetry.table import Table
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILE", help="Telemetry tables: CSV, xlsx or Parquet.")]
 Elements = Annotated[
     list[Path], typer.Option(metavar="FILE", help="Orbital elements, TLE or OMM. Repeatable.")
+]
+OptionalElements = Annotated[
+    list[Path] | None, typer.Option(metavar="FILE", help="Orbital elements, TLE or OMM. Repeatable.")
+]
+Tolerance = Annotated[
+    float | None,
+    typer.Option(metavar="DEG", help="How far off the attitude may be: the mission's, or else 5."),
 ]
 Object = Annotated[
     str | None,
@@ -47,12 +55,29 @@ MISSION_EXTENSIONS = (".yaml", ".yml")
 
 def orbit_of(tle: list[Path], wanted: str | None, mission: "MissionFile | None" = None) -> "ElementHistory":
     """Of the object that `--object` names, or else of the mission's."""
-    from onboard_models.orbit import ElementHistory
-    from telemetry.elements.reading import read_elements, select_object
+    from app.offline.inputs import orbit_in
 
-    sets = [elements for path in tle for elements in read_elements(InputFile.read(path))]
-    chosen = mission.mission.norad_id if mission and wanted is None else wanted
-    return ElementHistory(select_object(sets, chosen, ", ".join(map(str, tle))))
+    return orbit_in([InputFile.read(path) for path in tle], wanted, mission)
+
+
+def tables_of(
+    files: list[Path],
+    mission: "MissionFile | None",
+    start: str | None,
+    end: str | None,
+    date_order: str | None,
+) -> "list[Table]":
+    from app.validation.run import read_tables
+    from telemetry.signals.signal_map import DateOrder
+
+    return read_tables(
+        [InputFile.read(path) for path in files],
+        mission,
+        start_tai_s=tai_s_of("--start", start),
+        end_tai_s=tai_s_of("--end", end),
+        date_order=DateOrder(date_order) if date_order else None,
+        follow_paths=True,
+    )
 
 
 def tai_s_of(option: str, text: str | None) -> float | None:

@@ -12,6 +12,7 @@ for _noun in (
     "calibration",
     "commanding",
     "firmware",
+    "fixes",
     "idempotency",
     "jobs",
     "links",

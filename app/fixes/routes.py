@@ -1,10 +1,13 @@
 from fastapi import APIRouter
 
-from app.api.access import Operator
+from app.api.access import Operator, Viewer
 from app.api.schemas import Id
 from app.calibration.models import CalibrationRun
+from app.commanding.models import CommandSequence
 from app.fixes import service
-from app.fixes.schemas import FixRecord, NewFix
+from app.fixes.schemas import FixRecord, NewFix, TrialRecord
+from app.fixes.trials import trial_of
+from app.refusals import NotFoundError
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import locked
 from app.validation.models import ValidationRun
@@ -26,3 +29,12 @@ def upload_calibration(store: Operator, calibration_id: Id) -> FixRecord:
     with store.write() as tx:
         run = locked(tx, CalibrationRun, calibration_id)
         return service.upload_calibration(tx, tx.get(Spacecraft, run.spacecraft_id), run)
+
+
+@router.get("/sequences/{sequence_id}/what-if")
+def get_trial(store: Viewer, sequence_id: Id) -> TrialRecord:
+    """A fix, replayed on the telemetry that called for it. Ask until it has `succeeded` or `failed`."""
+    with store.read() as tx:
+        if trial := trial_of(tx, tx.get(CommandSequence, sequence_id)):
+            return trial
+    raise NotFoundError(f"sequence {sequence_id} is not a fix that has been replayed")

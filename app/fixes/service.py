@@ -19,15 +19,18 @@ from app.database.store import Transaction
 from app.fixes import standing
 from app.fixes.remedies import Remedy, remedy_for_finding, remedy_for_fit, true_span_tai_s
 from app.fixes.schemas import FixRecord, NewFix
+from app.fixes.trials import request_trial
 from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_in_force
-from app.validation.models import ValidationRun
+from app.validation.models import ArcRun, ValidationRun
 from onboard_models.errors import InputError
 from onboard_models.timescales import format_utc, tai_from_datetime
 from telecommands.command import DIGEST, Action
 from telecommands.effects import settings_digest, settings_in
 from telecommands.telecommand import Telecommand
+from telemetry.calibration.results import Check
+from telemetry.twin.results import Finding
 
 _ORIGIN = "fix/"
 _DRAFTED = "fix.draft"
@@ -46,11 +49,20 @@ class Prospect:
 
 
 def fix_finding(tx: Transaction, spacecraft: Spacecraft, run: ValidationRun, new: NewFix) -> FixRecord:
-    return _draft(tx, spacecraft, finding_prospect(tx, spacecraft, run, new))
+    def evidence() -> Finding:
+        return standing.chosen_finding(spacecraft, run, new.cause, new.sensor)
+
+    return _draft(tx, spacecraft, finding_prospect(tx, spacecraft, run, new), run, evidence)
 
 
 def upload_calibration(tx: Transaction, spacecraft: Spacecraft, run: CalibrationRun) -> FixRecord:
-    return _draft(tx, spacecraft, calibration_prospect(tx, spacecraft, run))
+    return _draft(
+        tx,
+        spacecraft,
+        calibration_prospect(tx, spacecraft, run),
+        run,
+        lambda: usable_fit(spacecraft, run).check,
+    )
 
 
 def finding_prospect(tx: Transaction, spacecraft: Spacecraft, run: ValidationRun, new: NewFix) -> Prospect:
@@ -97,13 +109,21 @@ def notes_on(tx: Transaction, sequence: CommandSequence) -> list[str]:
     return [str(note) for note in notes] if isinstance(notes, list) else []
 
 
-def _draft(tx: Transaction, spacecraft: Spacecraft, prospect: Prospect) -> FixRecord:
+def _draft(
+    tx: Transaction,
+    spacecraft: Spacecraft,
+    prospect: Prospect,
+    run: ArcRun,
+    evidence: Callable[[], Finding | Check],
+) -> FixRecord:
     if prospect.refusal:
         raise prospect.refusal
     sequence = prospect.sequence
     if sequence is None:
         sequence = draft(tx, spacecraft, prospect.steps, Terms(origin=prospect.origin))
         record(tx, _DRAFTED, sequence, notes=[*prospect.notes])
+        shown = evidence()
+        request_trial(tx, sequence, run, (tai_from_datetime(shown.start), tai_from_datetime(shown.end)))
     return FixRecord(sequence=SequenceRecord.model_validate(sequence), notes=prospect.notes)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from app.alarms import limits, webhook
 from app.archive import jobs as archive
 from app.calibration import jobs as calibration
+from app.fixes.trials import try_fix
 from app.jobs import service
 from app.jobs.attempt import Attempt
 from app.jobs.models import JobKind
@@ -27,6 +28,7 @@ FUNCTIONS: dict[JobKind, Callable[..., None]] = {
     JobKind.VALIDATE: validation.validate,
     JobKind.VALIDATE_NEWEST: validation.validate_newest,
     JobKind.CALIBRATE: calibration.calibrate,
+    JobKind.TRY_FIX: try_fix,
     JobKind.DECODE: archive.decode,
     JobKind.TIDY: archive.tidy,
     JobKind.CHECK_STALENESS: limits.check_staleness,

@@ -11,6 +11,7 @@ class JobKind(StrEnum):
     VALIDATE = "validate"
     VALIDATE_NEWEST = "validate_newest"
     CALIBRATE = "calibrate"
+    TRY_FIX = "try_fix"
     DECODE = "decode"
     TIDY = "tidy"
     CHECK_STALENESS = "check_staleness"

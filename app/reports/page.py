@@ -3,6 +3,7 @@
 import base64
 import functools
 import hashlib
+from collections.abc import Sequence
 from importlib import metadata, resources
 
 import jinja2
@@ -25,6 +26,17 @@ def render_page(template: str, **context: object) -> bytes:
         version=metadata.version("groundtruth"),
         **context,
     ).encode()
+
+
+def render_table_page(
+    title: str,
+    lead: str,
+    rows: Sequence[Sequence[str]],
+    notes: Sequence[str] = (),
+    charts: BaseModel | None = None,
+) -> bytes:
+    """A table whose first row is its headings, with notes and `Charts` below."""
+    return render_page("table.html", title=title, lead=lead, rows=rows, notes=notes, charts=charts)
 
 
 @functools.cache

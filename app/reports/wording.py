@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Mapping
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import JsonValue
@@ -13,6 +14,9 @@ from telemetry.sensors.registry import KINDS
 from telemetry.signals.readings import SensorKind
 from telemetry.table import SetAside
 from telemetry.twin.results import Cause, Report, Spread
+
+if TYPE_CHECKING:
+    from telemetry.twin.replay.what_if import WhatIfReport
 
 SIGNS = {"valid": "✓", "partial": "◐", "invalid": "✕", "unverified": "?"}
 """Of each status and verdict, so that colour is never the only cue."""
@@ -134,3 +138,27 @@ def _value(value: JsonValue) -> str:
 
 def sensor_kind(kind: SensorKind) -> str:
     return KINDS[kind].label
+
+
+def what_if_basis(report: "WhatIfReport") -> str:
+    return (
+        f"Error against the ground's attitude, over {counted(report.samples, 'sample')}. "
+        f"That attitude is itself good to about {angle(report.ground_sigma_deg)} deg."
+    )
+
+
+def what_if_rows(report: "WhatIfReport") -> list[list[str]]:
+    """The headings, and then a row for each attitude."""
+    rows = [["Attitude", "Median, deg", "95 %, deg", "Greatest, deg", f"Within {report.tolerance_deg:g} deg"]]
+    for score in report.scores:
+        cells = ["-"] * 4
+        if score.error_deg and score.within_tolerance is not None:
+            cells = [angle(error_deg) for _, error_deg in score.error_deg]
+            cells.append(share(round(score.within_tolerance * report.samples), report.samples))
+        rows.append([score.name, *cells])
+    return rows
+
+
+def what_if_notes(report: "WhatIfReport") -> list[str]:
+    lacking = [f"No result for {score.name!r}: {score.reason}." for score in report.scores if score.reason]
+    return [*lacking, *report.notes]

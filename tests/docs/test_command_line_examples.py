@@ -112,9 +112,11 @@ OWN_FILES = {
 }
 
 
-@pytest.mark.parametrize(
-    "name", [name for name, page in PAGES.items() if shell_examples(name) or page.written_in("python")]
-)
+WITH_EXAMPLES = [name for name, page in PAGES.items() if shell_examples(name) or page.written_in("python")]
+
+
+# The guide to the package needs a service, and tests/app/test_python_client.py runs it.
+@pytest.mark.parametrize("name", [name for name in WITH_EXAMPLES if name != "python"])
 def test_the_examples_run(name, follow, teams_files, request, monkeypatch):
     shutil.copytree(teams_files, Path.cwd(), dirs_exist_ok=True)
     for file, source in PUBLIC_FILES.get(name, {}).items():

@@ -58,7 +58,9 @@ def test_every_page_can_be_reached_from_the_readme():
 def test_commands_and_options_exist(page):
     commands = options_by_command()
     for text in code_of(page):
-        for words, rest in re.findall(r"(?<![\w/-])groundtruth((?: [a-z]+(?![\w.]))+)([^|&;#>)]*)", text):
+        for words, rest in re.findall(
+            r"(?<![\w/-])groundtruth((?: [a-z]+(?:-[a-z]+)?(?![\w.]))+)([^|&;#>)]*)", text
+        ):
             command = ()
             for word in words.split():
                 if any(known[:-1] == command for known in commands if known):

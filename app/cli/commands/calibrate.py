@@ -7,9 +7,7 @@ import typer
 from app.cli import flight_options as options
 from app.cli.output_files import check_output, write_output
 from app.cli.terminal import compile_notice, notice
-from onboard_models.errors import InputError
-from telemetry.calibration.subjects import Subject, fit_subject, unsuited
-from telemetry.input_file import InputFile
+from telemetry.calibration.subjects import Subject
 
 _SUBJECTS = {
     "magnetometer": "Fit bias, scale and soft iron to the field's strength. It needs no attitude.",
@@ -56,57 +54,25 @@ def calibrate(
     as_json: options.AsJson = False,
     out: options.MissionOut = None,
 ) -> None:
-    from app.cli.calibration_summary import print_summary, render_json
-    from app.missions.calibrating import plain_sensors, with_calibration, with_sections
+    from app.cli.calibration_summary import print_summary
     from app.missions.loading import load_mission
-    from app.missions.model import Mission
-    from app.validation.run import read_tables
-    from onboard_models.environment.igrf import igrf14
-    from onboard_models.timescales import datetime_from_tai
-    from telemetry.calibration.flight import Flight
-    from telemetry.signals.signal_map import DateOrder
+    from app.offline.calibration import FitRequest, calibrate_tables
 
-    subject = Subject(context.info_name or "")
-    given = {"sensor": sensor, "model": model, "trust_attitude": trust_attitude, "from": applies_from}
-    for option, value in given.items():
-        if value and (problem := unsuited(subject, option)):
-            raise InputError(f"--{option.replace('_', '-')} {problem}")
+    subject, from_tai_s = Subject(context.info_name or ""), options.tai_s_of("--from", applies_from)
+    request = FitRequest(subject, sensor, model, trust_attitude, from_tai_s)
     if out:
         check_output(out, options.MISSION_EXTENSIONS, [*files, *tle])
-    from_tai_s = options.tai_s_of("--from", applies_from)
     file = None if mission is None else load_mission(mission)
     orbit = options.orbit_of(tle, wanted, file)
-    tables = read_tables(
-        [InputFile.read(path) for path in files],
-        file,
-        start_tai_s=options.tai_s_of("--start", start),
-        end_tai_s=options.tai_s_of("--end", end),
-        date_order=DateOrder(date_order) if date_order else None,
-        follow_paths=True,
-    )
-    flight = Flight(tables, file.mission if file else Mission(), orbit, igrf14())
-    try:
-        with compile_notice():
-            fitted = fit_subject(subject, flight, sensor, model, trust_attitude)
-    except InputError as error:
-        source = error.source or ", ".join(map(str, files))
-        raise InputError(error.cause, source=source, place=error.place) from None
-    for note in flight.signals.notes:
-        notice(note)
-    for record in flight.signals.set_aside:
-        notice(f"Set aside {record.rows:,} of the rows of {record.source}: {record.detail}")
-
-    first_tai_s = flight.timeline.tai_s[flight.timeline.around.known][0]
-    in_force_from = datetime_from_tai(first_tai_s if from_tai_s is None else from_tai_s)
-    fitted, declared = plain_sensors(flight, fitted)
+    tables = options.tables_of(files, file, start, end, date_order)
+    with compile_notice():
+        fit = calibrate_tables(request, tables, orbit, file)
+    for remark in fit.remarks():
+        notice(remark)
     if out:
-        text, source = (file.text, file.source) if file else ("", str(out))
-        write_output(
-            out,
-            with_calibration(with_sections(text, declared, source), fitted, in_force_from, source).encode(),
-        )
+        write_output(out, fit.mission_text(str(out)).encode())
         notice(f"Wrote {out}")
     if as_json:
-        typer.echo(render_json(fitted, flight, file))
+        typer.echo(fit.as_json())
     else:
-        print_summary(fitted, declared, in_force_from)
+        print_summary(fit.fitted, fit.declared, fit.start)

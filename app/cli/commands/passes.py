@@ -1,7 +1,6 @@
 """`groundtruth passes`: when does this station see the spacecraft?"""
 
 import json
-import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,22 +11,13 @@ from app.cli import flight_options as options
 from app.cli.output_files import check_output, write_outputs
 from app.cli.terminal import compile_notice, notice, say
 from onboard_models.errors import InputError
+from telemetry.input_file import InputFile
 
 if TYPE_CHECKING:
     from app.reports.contacts import Pass
-    from onboard_models.visibility.spans import Span
-    from onboard_models.visibility.station import Station
     from onboard_models.visibility.track import Track
 
 _EXTENSIONS = (".ics", ".csv", ".oem")
-_MAX_DAYS = 366.0
-_OPTION_OF_KEY = {
-    "latitude_deg": "--lat",
-    "longitude_deg": "--lon",
-    "altitude_m": "--alt-m",
-    "min_elevation_deg": "--min-elevation-deg",
-    "mask": "--mask",
-}
 
 
 def register(cli: typer.Typer) -> None:
@@ -61,25 +51,29 @@ def passes(
     ] = None,
 ) -> None:
     """List a spacecraft's passes over a station."""
-    from app.reports.contacts import looks_during, passes_over
+    from app.offline.passes import check_range, predict_passes, station_at, window_from
+    from app.reports.contacts import looks_during
 
-    station, window = _station(lat, lon, alt_m, min_elevation_deg, mask), _window(start, days)
-    _check_range("--frequency-mhz", frequency_mhz, 0.001, 1e9)
-    _check_range("--step-s", step_s, 0.1, 86_400)
+    points = [] if mask is None else [point.split(":") for point in mask.split(",")]
+    if any(len(point) != 2 for point in points):
+        raise InputError("write azimuth:elevation pairs, such as 0:5,90:20.5,200:2", source="--mask")
+    station = station_at(lat, lon, alt_m, min_elevation_deg, points)
+    window = window_from(options.tai_s_of("--start", start), days)
+    check_range("--step-s", step_s, 0.1, 86_400)
     if step_s and not as_json:
         raise InputError("look angles are only given in JSON; add --json", source="--step-s")
     for path in out or []:
         check_output(path, _EXTENSIONS, tle)
-    frequency_hz = frequency_mhz and frequency_mhz * 1e6
     with compile_notice():
-        track = _track(tle, wanted, window)
-        name = track.orbit.sets[-1].name or str(track.orbit.sets[-1].norad_id)
-        found = passes_over(name, track, station, frequency_hz)
-        _write_outputs(out or [], track, found)
+        prediction = predict_passes(
+            [InputFile.read(path) for path in tle], wanted, station, window, frequency_mhz
+        )
+        write_outputs(out or [], lambda extension, file: file.write(prediction.render(extension)))
+    track, found, frequency_hz = prediction.track, prediction.passes, frequency_mhz and frequency_mhz * 1e6
     for warning in track.warnings:
         notice(f"Warning: {warning}")
     if not as_json:
-        _print_table(f"{name} over {station.name}", track, found)
+        _print_table(prediction.title, track, found)
         return
     rows = [asdict(one) for one in found]
     if step_s:
@@ -89,65 +83,6 @@ def passes(
     typer.echo(
         json.dumps({"start": first, "end": last, "warnings": track.warnings, "passes": rows}, indent=2)
     )
-
-
-def _station(lat: float, lon: float, alt_m: float, min_elevation_deg: float, mask: str | None) -> "Station":
-    from pydantic import ValidationError
-
-    from onboard_models.visibility.station import Station
-
-    points = [] if mask is None else [point.split(":") for point in mask.split(",")]
-    if any(len(point) != 2 for point in points):
-        raise InputError("write azimuth:elevation pairs, such as 0:5,90:20.5,200:2", source="--mask")
-    values = dict(zip(_OPTION_OF_KEY, (lat, lon, alt_m, min_elevation_deg, points), strict=True))
-    try:
-        return Station.model_validate({"name": f"{lat:g}, {lon:g}", **values})
-    except ValidationError as error:
-        first = error.errors()[0]
-        cause = f"{first['input']!r} {first['msg'].removeprefix('Input ')}"
-        raise InputError(cause, source=_OPTION_OF_KEY[str(first["loc"][0])]) from None
-
-
-def _window(start: str | None, days: float) -> "Span":
-    from app.clock import system_clock
-    from onboard_models.timescales import DAY_S, parse_utc, tai_from_datetime
-    from onboard_models.visibility.spans import Span
-
-    _check_range("--days", days, 0.0001, _MAX_DAYS)
-    given_s = options.tai_s_of("--start", start)
-    start_s = math.floor(tai_from_datetime(system_clock())) if given_s is None else given_s
-    if not parse_utc("1957-01-01") <= start_s <= parse_utc("2200-01-01"):
-        raise InputError(f"{start!r} should be between the years 1957 and 2200", source="--start")
-    return Span(start_s, start_s + days * DAY_S)
-
-
-def _check_range(option: str, value: float | None, least: float, most: float) -> None:
-    if value is not None and not least <= value <= most:
-        raise InputError(f"{value:g} should be from {least:g} to {most:g}", source=option)
-
-
-def _track(paths: list[Path], wanted: str | None, window: "Span") -> "Track":
-    from onboard_models.visibility.track import track_of
-
-    orbit = options.orbit_of(paths, wanted)
-    try:
-        return track_of(orbit, window)
-    except InputError as error:
-        raise InputError(error.cause, source=", ".join(map(str, paths))) from None
-
-
-def _write_outputs(paths: list[Path], track: "Track", found: list["Pass"]) -> None:
-    from app.reports.contacts import passes_calendar, passes_csv
-
-    def render(extension: str) -> bytes:
-        if extension == ".oem":
-            # It is slow to import.
-            from app.reports.oem import render_oem
-
-            return render_oem(track)
-        return passes_calendar(found) if extension == ".ics" else passes_csv(found)
-
-    write_outputs(paths, lambda extension, file: file.write(render(extension)))
 
 
 def _print_table(title: str, track: "Track", found: list["Pass"]) -> None:

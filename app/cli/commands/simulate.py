@@ -68,17 +68,9 @@ def simulate(
 
 
 def _write_outputs(paths: list[Path], outcome: "Outcome") -> None:
-    from app.reports import simulation_files as files
-    from app.reports.simulation_page import render_html
+    from app.offline.simulation import RENDERERS
 
-    renderers = {
-        ".csv": files.render_csv,
-        ".parquet": files.render_parquet,
-        ".tle": files.render_tle,
-        ".json": files.render_json,
-        ".html": render_html,
-    }
-    write_outputs(paths, lambda extension, file: file.write(renderers[extension](outcome)))
+    write_outputs(paths, lambda extension, file: file.write(RENDERERS[extension](outcome)))
 
 
 def _print_figures(outcome: "Outcome") -> None:

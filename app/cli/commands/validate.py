@@ -12,7 +12,6 @@ from telemetry.frames.formats import FrameFormat
 from telemetry.input_file import InputFile
 
 if TYPE_CHECKING:
-    from onboard_models.environment.igrf import FieldModel
     from telemetry.twin.results import Validation
 
 _EXIT_STATUS = {"valid": 0, "invalid": 1, "unverified": 3}
@@ -26,17 +25,12 @@ def validate(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE", help="Tables (CSV, xlsx or Parquet), or files of frames.")
     ],
-    tle: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="Orbital elements, TLE or OMM. Repeatable.")
-    ] = None,
+    tle: options.OptionalElements = None,
     wanted: options.Object = None,
     mission: options.OptionalMission = None,
     start: options.Start = None,
     end: options.End = None,
-    tolerance_deg: Annotated[
-        float | None,
-        typer.Option(metavar="DEG", help="How far off the attitude may be: the mission's, or else 5."),
-    ] = None,
+    tolerance_deg: options.Tolerance = None,
     date_order: options.Dates = None,
     frame_format: Annotated[
         FrameFormat | None, typer.Option("--format", help="The files are frames of this format.")
@@ -62,6 +56,7 @@ def validate(
     """
     from app.cli.validation_summary import print_summary
     from app.missions.loading import load_mission
+    from app.offline.inputs import field_model_in
     from app.reports.report_json import render_json
     from app.validation.run import validate_files
     from telemetry.signals.signal_map import DateOrder
@@ -82,7 +77,7 @@ def validate(
                 date_order=DateOrder(date_order) if date_order else None,
                 frame_format=frame_format,
                 follow_paths=True,
-                field_model=_field_model(igrf, igrf_degree),
+                field_model=field_model_in(igrf, igrf_degree),
                 progress=advance,
                 estimator=own,
             )
@@ -92,14 +87,6 @@ def validate(
     else:
         print_summary(validation.report)
     raise typer.Exit(_EXIT_STATUS[validation.report.verdict])
-
-
-def _field_model(path: Path | None, degree: int | None) -> "FieldModel":
-    from onboard_models.environment.igrf import FieldModel, igrf14
-    from telemetry.text import decode_text
-
-    model = FieldModel.from_text(decode_text(InputFile.read(path)), str(path)) if path else igrf14()
-    return model if degree is None else model.to_degree(degree)
 
 
 def _check_outputs(paths: list[Path], inputs: list[Path]) -> None:

@@ -9,6 +9,7 @@ from app.api.access import Viewer
 from app.api.schemas import Id
 from app.commanding.models import CommandSequence, StoredCommand
 from app.commanding.queries import history_of
+from app.fixes.trials import trial_of
 from app.spacecraft.models import Spacecraft
 from app.web.rendering import render
 from app.web.views.command_holds import situation_of
@@ -32,6 +33,7 @@ def command_page(request: Request, store: Viewer, command_id: Id) -> HTMLRespons
             "commanding/command.html",
             spacecraft=tx.get(Spacecraft, command.spacecraft_id),
             view=views_of(tx, [command], situation_of(tx, command.spacecraft_id))[0],
+            trial=trial_of(tx, command.sequence),
             history=tx.session.scalars(history_of(command)).all(),
         )
 
@@ -47,6 +49,7 @@ def sequence_page(request: Request, store: Viewer, sequence_id: Id) -> Response:
             "commanding/sequence.html",
             spacecraft=tx.get(Spacecraft, sequence.spacecraft_id),
             sequence=sequence,
+            trial=trial_of(tx, sequence),
             views=views_of(tx, sequence.commands, situation_of(tx, sequence.spacecraft_id)),
         )
 

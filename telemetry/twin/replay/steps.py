@@ -87,21 +87,29 @@ def lay_out_rows(
         joined = np.isfinite(_step_lengths_s(sample_tai_s, counts, periods_s or [cadence_s(sample_tai_s)]))[
             1:
         ]
-        steps = rows_as_steps(sample_tai_s, q, onboard, _as_logged(onboard, sample_tai_s), joined)
+        steps = _rows_as_steps(sample_tai_s, q, onboard, _as_logged(onboard, sample_tai_s), joined)
         return replace(steps, counted=True), np.arange(len(q))
-    tai_s, interval_s = signals.tai_s, np.diff(signals.tai_s)
+    interval_s = np.diff(signals.tai_s)
     joined = interval_s < _LONGEST_STEP_CADENCES * row_period_s(signals)
     for period_s in periods_s:
         joined |= np.abs(interval_s - period_s) < _SLACK_S
-    inputs = _as_read(signals, tai_s)
+    return lay_out_read_rows(signals, sample_tai_s, q, onboard, joined)
+
+
+def lay_out_read_rows(
+    signals: Signals, sample_tai_s: Floats, q: Floats, onboard: Onboard, joined: Flags
+) -> tuple[Steps, Integers]:
+    """Every row of the signals, with the readings as the ground has them. Also the samples' rows."""
+    tai_s = signals.tai_s
+    inputs = replace(_as_read(signals, tai_s), nadir=onboard.nadir.at(tai_s))
     dipole = Log(signals.dipole.tai_s, signals.dipole.dipole_body_am2) if signals.dipole else None
     inputs = replace(inputs, dipole_am2=dipole.at(tai_s) if dipole else np.full((len(tai_s), 3), np.nan))
     samples, q_rows = np.searchsorted(tai_s, sample_tai_s), np.full((len(tai_s), 4), np.nan)
     q_rows[samples] = q
-    return rows_as_steps(tai_s, q_rows, onboard, inputs, joined), samples
+    return _rows_as_steps(tai_s, q_rows, onboard, inputs, joined), samples
 
 
-def rows_as_steps(tai_s: Floats, q: Floats, onboard: Onboard, inputs: Inputs, joined: Flags) -> Steps:
+def _rows_as_steps(tai_s: Floats, q: Floats, onboard: Onboard, inputs: Inputs, joined: Flags) -> Steps:
     """`joined[k]` says that row k + 1 is the step after row k. A stretch begins and ends with an attitude."""
     configuration, settled = _configurations_at(onboard, tai_s)
     told = np.flatnonzero(np.isfinite(q[:, 0]))
