@@ -49,3 +49,7 @@ class Report:
     """By the onboard clock."""
     frame: int = 0
     """Its place among the frames that were decoded together."""
+    clock_s: float | None = None
+    """The onboard clock's reading, which a clock with no epoch has too."""
+    sequence: tuple[int, int] | None = None
+    """The APID and the sequence count of a space packet."""

@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from onboard_models.arrays import Floats
+from onboard_models.arrays import Flags, Floats
 
 
 class Stretch(BaseModel):
@@ -47,6 +47,10 @@ class Table:
     set_aside: tuple[SetAside, ...] = ()
     notes: tuple[str, ...] = ()
     """What an operator should know about how the source was read."""
+    clock_run: int = 0
+    """Tables with a higher number were made after a step back of the clock, if their source knows that."""
+    clock_lead_s: float | None = None
+    """How far the times are ahead of the ground's clock, if reception has shown that they are wrong."""
 
     def between(self, start_tai_s: float | None, end_tai_s: float | None) -> "Table":
         """The rows in a window, both ends included; None leaves that end open.
@@ -59,7 +63,10 @@ class Table:
             inside &= self.tai_s >= start_tai_s
         if end_tai_s is not None:
             inside &= self.tai_s <= end_tai_s
-        if inside.all():
+        return self.rows(inside)
+
+    def rows(self, wanted: Flags) -> "Table":
+        if wanted.all():
             return self
-        columns = {name: values[inside] for name, values in self.columns.items()}
-        return replace(self, tai_s=self.tai_s[inside], columns=columns)
+        columns = {name: values[wanted] for name, values in self.columns.items()}
+        return replace(self, tai_s=self.tai_s[wanted], columns=columns)

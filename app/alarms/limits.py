@@ -1,4 +1,4 @@
-"""Alarms from the limits in a mission file: on values, and on their absence."""
+"""Alarms from the limits in a mission file: on values, and on their absence. All times are ground times."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -12,9 +12,10 @@ from app.alarms.arrivals import Arrivals
 from app.alarms.models import AlarmKind, Severity, Watch
 from app.alarms.service import Breach, note_past, observe, watches_on
 from app.archive.decodings import live_decoding
+from app.archive.latest import last_readings, present_until_tai_s, readings_between
 from app.archive.models import Decoding
 from app.archive.rows import Rows
-from app.archive.series import CLOCK_LEAD_S, Series, last_readings, read_series
+from app.archive.series import Series
 from app.database.store import Transaction
 from app.jobs.attempt import Attempt
 from app.spacecraft.service import dictionary_of, locked_spacecraft
@@ -41,13 +42,12 @@ def check_limits(tx: Transaction, decoding: Decoding, added: Mapping[str, Rows])
     names = [name for name in dictionary.limits if any(name in rows.values for rows in added.values())]
     if not decoding.is_live or not names:
         return
-    now_tai_s = tai_from_datetime(tx.now)
-    arrivals = Arrivals.of(added, dictionary.clock, now_tai_s)
+    arrivals, until_tai_s = Arrivals.of(added.values(), tai_from_datetime(tx.now)), present_until_tai_s(tx)
     watches = watches_on(tx, decoding.spacecraft_id, AlarmKind.LIMIT, names)
     for name in names:
         watch, series = watches[name], arrivals.dated(name)
         since_tai_s = tai_from_datetime(watch.judged_through) if watch.judged_through else -np.inf
-        is_old, is_ahead = series.tai_s < since_tai_s, series.tai_s > now_tai_s + CLOCK_LEAD_S
+        is_old, is_ahead = series.tai_s < since_tai_s, series.tai_s > until_tai_s
         if len(current := series[~is_old & ~is_ahead]):
             _judge_present(tx, decoding, watch, current, arrivals)
         old = _with_neighbours(tx, decoding, name, series[is_old])
@@ -98,7 +98,7 @@ def check_staleness(attempt: Attempt) -> None:
 def _newest_readings(tx: Transaction, decoding: Decoding) -> dict[str, Series]:
     limits = dictionary_of(decoding.revision).limits
     most = max((limit.persistence for limit in limits.values()), default=1)
-    return last_readings(tx, decoding, limits, tai_from_datetime(tx.now) + CLOCK_LEAD_S, count=most)
+    return {name: last.series for name, last in last_readings(tx, decoding, limits, count=most).items()}
 
 
 def _check_staleness_of(tx: Transaction, spacecraft_id: int) -> None:
@@ -118,18 +118,15 @@ def _check_staleness_of(tx: Transaction, spacecraft_id: int) -> None:
 
 
 def _with_neighbours(tx: Transaction, decoding: Decoding, name: str, old: Series) -> Series:
-    """Stored records that are played back one by one still count as readings in a row."""
-    count = dictionary_of(decoding.revision).limits[name].persistence - 1
-    if not count or not len(old):
+    """Stored records that are played back one by one still count as readings in a row, and as one alarm."""
+    if not len(old):
         return old
+    count = dictionary_of(decoding.revision).limits[name].persistence
     first_tai_s, last_tai_s = old.tai_s[[0, -1]]
-    before, after = (
-        Series.joined(list(read_series(tx, decoding, name, start_tai_s, start_tai_s + _IN_A_ROW_S)))
-        for start_tai_s in (first_tai_s - _IN_A_ROW_S, last_tai_s)
-    )
-    return Series.joined(
-        [before[before.tai_s < first_tai_s][-count:], old, after[after.tai_s > last_tai_s][:count]]
-    )
+    before = last_readings(tx, decoding, [name], np.nextafter(first_tai_s, -np.inf), count).get(name)
+    earlier = [before.series.between(first_tai_s - _IN_A_ROW_S, first_tai_s)] if before else []
+    after = readings_between(tx, decoding, name, last_tai_s, last_tai_s + _IN_A_ROW_S)
+    return Series.joined([*earlier, old, after[after.tai_s > last_tai_s][:count]])
 
 
 def _judge_present(
@@ -139,10 +136,10 @@ def _judge_present(
     judged = _judge(tx, decoding, watch.subject, series, before, arrivals)
     watch.level, watch.recent_levels = judged.state.level, list(judged.state.recent)
     through = datetime_from_tai(series.tai_s[-1])
-    if judged.breaches or watch.judged_through is None:
+    if judged.breaches or watch.judged_through is None:  # Or else all was well and still is.
+        watch.judged_through = None
         observe(tx, watch, judged.breaches, through)
-    else:  # All was well and still is, so there is no alarm to look for.
-        watch.judged_through = min(through, tx.now)
+    watch.judged_through = through
 
 
 def _judge(
@@ -180,7 +177,7 @@ def _modes(
 ) -> Floats | None:
     if (name := limit.mode_parameter) is None:
         return None
-    before = last_readings(tx, decoding, [name], tai_s[0]).values()
-    stored = read_series(tx, decoding, name, tai_s[0], tai_s[-1])
-    modes = Series.joined([*before, *stored, arrivals.dated(name), arrivals.undated(name)])
+    before = [last.series for last in last_readings(tx, decoding, [name], tai_s[0]).values()]
+    stored = readings_between(tx, decoding, name, tai_s[0], tai_s[-1])
+    modes = Series.joined([*before, stored, arrivals.dated(name), arrivals.undated(name)])
     return mode_at(tai_s, modes.tai_s, modes.values)

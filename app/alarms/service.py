@@ -63,8 +63,21 @@ def note_past(tx: Transaction, watch: Watch, breaches: Sequence[Breach], through
         covering = covering.where(Alarm.ended_at.is_(None) | (Alarm.ended_at >= breach.began_at))
         if breach.severity is Severity.CRITICAL:
             covering = covering.filter_by(severity=Severity.CRITICAL)
-        if tx.session.scalar(covering.limit(1)) is None:
+        if (alarm := tx.session.scalar(covering.order_by(Alarm.id).limit(1))) is None:
             _raise(tx, watch, breach, ended_at)
+        elif alarm.ended_at and watch.kind is AlarmKind.LIMIT and alarm.severity is breach.severity:
+            # An excursion that is played back a record at a time is one alarm, which grows.
+            alarm.began_at, alarm.ended_at = (
+                min(alarm.began_at, breach.began_at),
+                max(alarm.ended_at, ended_at),
+            )
+
+
+def note_unseen(tx: Transaction, watch: Watch, breach: Breach, through: datetime) -> None:
+    """Records one that is news. An alarm that has cleared told nobody of it, whatever its span."""
+    ended_at, alarm = max(breach.ended_at or through, breach.began_at), _open_alarm(tx, watch)
+    if alarm is None or alarm.began_at > ended_at:
+        _raise(tx, watch, breach, ended_at)
 
 
 def acknowledge(tx: Transaction, alarm: Alarm) -> None:

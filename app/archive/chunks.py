@@ -12,7 +12,7 @@ import pyarrow as pa
 from sqlalchemy import Select, bindparam, delete, insert, select
 
 from app.archive.models import Chunk, ChunkValues, Stream
-from app.archive.rows import ORIGIN, Origins, Rows, keys_of
+from app.archive.rows import ORIGIN, Rows, keys_of
 from app.database.store import Transaction
 from onboard_models.arrays import Floats
 from onboard_models.protocol.unpacking import Column
@@ -39,15 +39,17 @@ def add_rows(tx: Transaction, stream: Stream, rows: Rows) -> None:
         _add_chunk(tx, stream, rows[first : first + MAX_ROWS])
 
 
-def set_timing(chunk: Chunk, tai_s: Floats, origins: Origins) -> None:
-    timed, keys = tai_s[np.isfinite(tai_s)], keys_of(origins)
-    chunk.rows, chunk.untimed_rows = len(tai_s), len(tai_s) - len(timed)
-    chunk.start_tai_s, chunk.end_tai_s = (
-        (float(timed.min()), float(timed.max())) if len(timed) else (None, None)
-    )
+def set_timing(chunk: Chunk, rows: Rows) -> None:
+    """Ground times are stored only where they are not the rows' own times."""
+    keys, times = keys_of(rows.origins), {"tai_s": rows.tai_s}
+    chunk.rows, chunk.untimed_rows = len(rows), int(np.count_nonzero(~np.isfinite(rows.tai_s)))
+    chunk.start_tai_s, chunk.end_tai_s = _span(rows.tai_s)
+    chunk.first_ground_tai_s, chunk.last_ground_tai_s = _span(rows.ground_tai_s)
     chunk.first_key, chunk.last_key = float(keys.min()), float(keys.max())
-    chunk.times = _pack({"tai_s": tai_s})
-    chunk.origins = _pack({name: origins[name] for name in ORIGIN.names or ()})
+    if not np.array_equal(rows.tai_s, rows.ground_tai_s, equal_nan=True):
+        times["ground_tai_s"] = rows.ground_tai_s
+    chunk.times = _pack(times)
+    chunk.origins = _pack({name: rows.origins[name] for name in ORIGIN.names or ()})
 
 
 def chunks_between(streams: Sequence[Stream], start_tai_s: float, end_tai_s: float) -> Select[Chunk]:
@@ -66,19 +68,28 @@ def load_columns(
     tx: Transaction, chunks: Sequence[Chunk], names: Collection[str]
 ) -> Iterator[tuple[Floats, dict[str, Column]]]:
     """For each chunk, the times and those of the named columns that it has. No blob stays in the session."""
+    return ((tai_s, columns) for tai_s, _, columns in load_placed_columns(tx, chunks, names))
+
+
+def load_placed_columns(
+    tx: Transaction, chunks: Sequence[Chunk], names: Collection[str]
+) -> Iterator[tuple[Floats, Floats, dict[str, Column]]]:
+    """As `load_columns`, with the ground times after the times."""
     for group in _groups(chunks):
         ids = [chunk.id for chunk in group]
         times, values = _blobs(tx, _TIMES, ids), _values(tx, ids, set(names))
-        yield from ((_unpack(times[number], ["tai_s"])["tai_s"], values[number]) for number in ids)
+        yield from ((*_unpack_times(times[number]), values[number]) for number in ids)
 
 
 def last_of_each(tx: Transaction, names: Mapping[int, str]) -> dict[int, float]:
-    """One number from the latest row of many chunks, in one query. `names` and the result are by chunk."""
-    query = select(Chunk.id, Chunk.rows, Chunk.end_tai_s, Chunk.times, ChunkValues.content).join(ChunkValues)
+    """One number from the newest row of many chunks, in one query. `names` and the result are by chunk."""
+    query = select(Chunk.id, Chunk.rows, Chunk.last_ground_tai_s, Chunk.times, ChunkValues.content).join(
+        ChunkValues
+    )
     query = query.where(Chunk.id.in_(names), ChunkValues.name.in_({_ALL_COLUMNS, *names.values()}))
     return {
-        number: float(column[(_unpack(times, ["tai_s"])["tai_s"] == end_tai_s).argmax() if rows > 1 else 0])
-        for number, rows, end_tai_s, times, content in tx.session.execute(query)
+        number: float(column[(_unpack_times(times)[1] == last_tai_s).argmax() if rows > 1 else 0])
+        for number, rows, last_tai_s, times, content in tx.session.execute(query)
         for column in _unpack(content, [names[number]]).values()
     }
 
@@ -88,11 +99,13 @@ def load_rows_of_each(
 ) -> Iterator[Rows]:
     for group in _groups(chunks):
         packed = _blobs(tx, _ORIGINS, [chunk.id for chunk in group])
-        for chunk, (tai_s, values) in zip(group, load_columns(tx, group, names), strict=True):
-            origins = np.empty(chunk.rows, ORIGIN)
+        for chunk, (tai_s, ground_tai_s, values) in zip(
+            group, load_placed_columns(tx, group, names), strict=True
+        ):
+            origins = np.zeros(chunk.rows, ORIGIN)
             for name, column in _unpack(packed[chunk.id], ORIGIN.names or ()).items():
                 origins[name] = column
-            yield Rows(tai_s, origins, values)
+            yield Rows(tai_s, origins, values, ground_tai_s)
 
 
 def load_rows(tx: Transaction, chunk: Chunk, names: Collection[str] = ()) -> Rows:
@@ -151,7 +164,7 @@ def _values(tx: Transaction, ids: Sequence[int], names: set[str]) -> dict[int, d
 
 def _add_chunk(tx: Transaction, stream: Stream, rows: Rows) -> None:
     chunk = Chunk(stream_id=stream.id)
-    set_timing(chunk, rows.tai_s, rows.origins)
+    set_timing(chunk, rows)
     tx.add(chunk)
     apart = len(rows) >= _MIN_ROWS_APART
     parts = (
@@ -164,6 +177,16 @@ def _add_chunk(tx: Transaction, stream: Stream, rows: Rows) -> None:
             {"chunk_id": chunk.id, "name": name, "content": _pack(part)} for name, part in parts.items()
         ]
         tx.session.connection().execute(insert(ChunkValues), values)
+
+
+def _span(tai_s: Floats) -> tuple[float, float] | tuple[None, None]:
+    timed = tai_s[np.isfinite(tai_s)]
+    return (float(timed.min()), float(timed.max())) if len(timed) else (None, None)
+
+
+def _unpack_times(content: bytes) -> tuple[Floats, Floats]:
+    times = _unpack(content, ["tai_s", "ground_tai_s"])
+    return times["tai_s"], times.get("ground_tai_s", times["tai_s"])
 
 
 def _pack(columns: Mapping[str, Column]) -> bytes:

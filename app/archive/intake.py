@@ -16,15 +16,16 @@ from app.archive.correlation import observe_clock, times_of
 from app.archive.decodings import stream_for, streams_of
 from app.archive.frames import StoredBatch
 from app.archive.models import Decoding, Quarantined, Stream
-from app.archive.repeats import Timer, without_repeats
-from app.archive.rows import Rows, packet_origins, packet_values, table_rows
+from app.archive.placing import place_again, place_packets, place_table, tracker_of
+from app.archive.repeats import without_repeats
+from app.archive.rows import Rows, packet_origins, packet_values
 from app.database.engine import DATABASE_FAULTS
 from app.database.store import Transaction
 from app.jobs.attempt import StoppingError
 from app.jobs.models import JobKind, Priority
 from app.jobs.service import enqueue_each
 from app.spacecraft.service import dictionary_of, mission_of
-from app.validation.windows import signal_columns, validate_times
+from app.validation.windows import signal_columns, validate_overhangs, validate_times
 from onboard_models.arrays import Floats
 from onboard_models.protocol.deframing import Fault
 from telemetry.clock.observations import Observations
@@ -32,7 +33,6 @@ from telemetry.clock.spec import Clock
 from telemetry.decoding.columns import Decoded, Rejected
 from telemetry.decoding.decoder import decode_frames
 from telemetry.decoding.timing import clock_observations
-from telemetry.table import Table
 
 EXCERPT_BYTES = 64
 TIDY_AFTER_S = 120.0
@@ -70,24 +70,31 @@ def _take_whole(tx: Transaction, decoding: Decoding, batch: StoredBatch) -> None
     clock = dictionary.clock
     if clock and clock.is_correlated:
         observe_clock(tx, decoding, clock, _observations(clock, batch, decoded))
-    added, streams = {}, {stream.name: stream for stream in streams_of(tx, decoding)}
+    new, streams = {}, {stream.name: stream for stream in streams_of(tx, decoding)}
     for kind in decoded.kinds:
         timer = partial(times_of, decoding, kind.name)
         origins = packet_origins(kind, batch.ids, batch.station_ids)
-        rows = Rows(timer(origins), origins, packet_values(kind))
+        tai_s = timer(origins)
+        rows = Rows(tai_s, origins, packet_values(kind), tai_s)
         stream = streams.get(kind.name) or stream_for(tx, decoding, kind.name, rows, kind.packet.units)
-        added[stream] = _add_new(tx, stream, rows, timer)
-    _announce(tx, decoding, added)
+        new[stream] = without_repeats(tx, stream, rows, timer)
+    run_before = tracker_of(decoding).runs[-1].number
+    new = place_packets(tx, decoding, new)
+    if clock and (runs := tracker_of(decoding).runs)[-1].number != run_before:
+        _announce(tx, decoding, place_again(tx, decoding, clock))
+        if not clock.is_correlated:
+            ended = [run for run in runs[:-1] if run.number >= run_before]
+            validate_overhangs(tx, decoding.spacecraft_id, ended, soon=decoding.is_live)
+    _add(tx, decoding, new)
 
 
-def take_table(tx: Transaction, decoding: Decoding, table: Table) -> int:
+def take_table(tx: Transaction, decoding: Decoding, rows: Rows, units: Mapping[str, str]) -> int:
     """Returns how many of the rows are new."""
-    rows = table_rows(table)
-    shape = hashlib.sha256(json.dumps([list(rows.values), dict(table.units)], sort_keys=True).encode())
-    stream = stream_for(tx, decoding, f"table-{shape.hexdigest()[:8]}", rows, table.units, is_table=True)
-    added = _add_new(tx, stream, rows, lambda origins: origins["clock_s"])
-    _announce(tx, decoding, {stream: added})
-    return len(added)
+    shape = hashlib.sha256(json.dumps([list(rows.values), dict(units)], sort_keys=True).encode())
+    stream = stream_for(tx, decoding, f"table-{shape.hexdigest()[:8]}", rows, units, is_table=True)
+    new = without_repeats(tx, stream, rows, lambda origins: origins["clock_s"])
+    _add(tx, decoding, {stream: place_table(tx, decoding, new)})
+    return len(new)
 
 
 def tell_twin(tx: Transaction, decoding: Decoding, times: Mapping[Stream, Floats]) -> None:
@@ -97,10 +104,10 @@ def tell_twin(tx: Transaction, decoding: Decoding, times: Mapping[Stream, Floats
         validate_times(tx, decoding.spacecraft_id, np.concatenate(read), soon=decoding.is_live)
 
 
-def _add_new(tx: Transaction, stream: Stream, rows: Rows, timer: Timer) -> Rows:
-    new = without_repeats(tx, stream, rows, timer)
-    add_rows(tx, stream, new)
-    return new
+def _add(tx: Transaction, decoding: Decoding, new: Mapping[Stream, Rows]) -> None:
+    for stream, rows in new.items():
+        add_rows(tx, stream, rows)
+    _announce(tx, decoding, new)
 
 
 def _announce(tx: Transaction, decoding: Decoding, added: Mapping[Stream, Rows]) -> None:

@@ -1,7 +1,6 @@
 """Keeping the decoded values in step with the raw layer. Any number of callers may do so at once."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from sqlalchemy import delete, select
@@ -13,12 +12,14 @@ from app.archive.decodings import streams_of
 from app.archive.frames import StoredBatch, count_undecoded, next_undecoded
 from app.archive.intake import take_frames, tell_twin
 from app.archive.models import Chunk, Decoding, Stream, Upload
+from app.archive.placing import retimed
 from app.archive.reading import next_unread, read_upload
 from app.database.store import Store, Transaction
 from app.jobs.attempt import Attempt
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import dictionary_of, locked_spacecraft
 from app.validation.windows import validate_again
+from telemetry.clock.spec import Clock
 
 _NOTICEABLE_SHIFT_S = 0.1
 """A smaller change of time does not call for a new validation."""
@@ -78,7 +79,7 @@ def settle_times(tx: Transaction, decoding: Decoding) -> None:
             for chunk_id in tx.session.scalars(
                 select(Chunk.id).where(Chunk.stream_id == stream.id, affected)
             ).all():
-                _retime(tx, decoding, stream, tx.get(Chunk, chunk_id))
+                _retime(tx, decoding, clock, stream, tx.get(Chunk, chunk_id))
     decoding.retime_from_tai_s = None
 
 
@@ -119,13 +120,14 @@ def _make_newest_live(tx: Transaction, decodings: list[Decoding]) -> None:
         validate_again(tx, newest.spacecraft_id)
 
 
-def _retime(tx: Transaction, decoding: Decoding, stream: Stream, chunk: Chunk) -> None:
+def _retime(tx: Transaction, decoding: Decoding, clock: Clock, stream: Stream, chunk: Chunk) -> None:
     rows = chunks.load_rows(tx, chunk, dictionary_of(decoding.revision).limits)
     tai_s = times_of(decoding, stream.name, rows.origins)
     if np.array_equal(tai_s, rows.tai_s, equal_nan=True):
         return
-    chunks.set_timing(chunk, tai_s, rows.origins)
+    timed = retimed(clock, rows, tai_s)
+    chunks.set_timing(chunk, timed)
     moved = ~np.isclose(tai_s, rows.tai_s, rtol=0.0, atol=_NOTICEABLE_SHIFT_S)
     tell_twin(tx, decoding, {stream: np.concatenate([rows.tai_s[moved], tai_s[moved]])})
     newly_timed = np.isnan(rows.tai_s) & ~np.isnan(tai_s)
-    check_limits(tx, decoding, {stream.name: replace(rows, tai_s=tai_s)[newly_timed]})
+    check_limits(tx, decoding, {stream.name: timed[newly_timed]})

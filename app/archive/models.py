@@ -89,6 +89,8 @@ class Decoding(Numbered):
     correlation_json: Mapped[str | None]
     retime_from_tai_s: Mapped[float | None]
     """Set while values from this time on still have the times of an earlier correlation."""
+    tracker_json: Mapped[str | None]
+    """The runs of the onboard clock, as far as they have been heard."""
 
     revision: Mapped[MissionRevision] = relationship(lazy="joined", innerjoin=True)
 
@@ -158,6 +160,7 @@ class Chunk(Numbered):
     __tablename__ = "chunks"
     __table_args__ = (
         Index(None, "stream_id", "end_tai_s"),
+        Index(None, "stream_id", "last_ground_tai_s"),
         Index(None, "stream_id", "last_key"),
         Index(None, "stream_id", "rows"),
     )
@@ -167,6 +170,9 @@ class Chunk(Numbered):
     untimed_rows: Mapped[int]
     start_tai_s: Mapped[float | None]
     end_tai_s: Mapped[float | None]
+    first_ground_tai_s: Mapped[float | None]
+    last_ground_tai_s: Mapped[float | None]
+    """The span of the rows' ground times, which say what is the newest."""
     first_key: Mapped[float]
     last_key: Mapped[float]
     """The span of the rows' keys, which unlike their times never change."""

@@ -11,8 +11,9 @@ from app.archive.chunks import load_rows_of_each
 from app.archive.correlation import mapping_of
 from app.archive.decodings import streams_of
 from app.archive.frames import count_frames, count_undecoded
+from app.archive.latest import last_readings_in
 from app.archive.models import Chunk, Decoding, Quarantined
-from app.archive.rows import NO_APID, Rows
+from app.archive.rows import Rows
 from app.archive.schemas import (
     ArchiveRecord,
     GapRecord,
@@ -21,11 +22,12 @@ from app.archive.schemas import (
     ParameterRecord,
     SequenceRecord,
 )
-from app.archive.series import CLOCK_LEAD_S, bounded_chunks, last_readings_in
+from app.archive.series import bounded_chunks
 from app.database.store import Transaction
 from app.spacecraft.schemas import RevisionRecord
 from app.spacecraft.service import dictionary_of
 from onboard_models.timescales import datetime_from_tai, tai_from_datetime
+from telemetry.clock.tracking import NO_APID
 from telemetry.decoding.sequence import SequenceSummary, summarise_sequences
 from telemetry.limits import Level, is_stale
 
@@ -97,17 +99,18 @@ def latest_values(tx: Transaction, decoding: Decoding | None) -> list[LatestValu
     streams = streams_of(tx, decoding)
     for stream in streams:
         fields = {} if stream.is_table else dictionary.packets[stream.name].parameters
-        for name, series in last_readings_in(tx, [stream], stream.dtypes, now_tai_s + CLOCK_LEAD_S).items():
-            (tai_s,), (value,) = series.tai_s.tolist(), series.values.tolist()
-            if name not in latest or time_of(tai_s) > latest[name].time:
+        for name, last in last_readings_in(tx, [stream], stream.dtypes).items():
+            (ground_tai_s,), (value,) = last.ground_tai_s.tolist(), last.values.tolist()
+            if name not in latest or time_of(ground_tai_s) > latest[name].ground_time:
                 latest[name] = LatestValue(
                     name=name,
-                    time=time_of(tai_s),
+                    time=time_of(float(last.tai_s[0])),
+                    ground_time=time_of(ground_tai_s),
                     value=value if isinstance(value, str) or math.isfinite(value) else None,
                     label=(fields[name].enum or {}).get(value) if name in fields else None,
                     unit=stream.units.get(name, ""),
                     level=levels.get(name),
-                    stale=name in limits and is_stale(limits[name], tai_s, now_tai_s),
+                    stale=name in limits and is_stale(limits[name], ground_tai_s, now_tai_s),
                 )
     in_order = dict.fromkeys(name for stream in streams for name in stream.dtypes)
     return [latest[name] for name in in_order if name in latest]

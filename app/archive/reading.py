@@ -6,7 +6,6 @@ races another, skips what is done.
 
 import logging
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +15,7 @@ from app.archive.chunks import MAX_ROWS
 from app.archive.frames import UNKNOWN_STATION, station_named, store_frames
 from app.archive.intake import EXCERPT_BYTES, PASSING_FAULTS, own_failure, take_table
 from app.archive.models import Decoding, Quarantined, Reading, Upload, UploadKind
+from app.archive.rows import Rows, table_rows
 from app.archive.uploads import stored_file, stored_stream
 from app.database.store import Store, Transaction
 from app.spacecraft.models import MissionRevision
@@ -90,15 +90,15 @@ def _table_steps(store: Store, decoding: Decoding, upload: Upload) -> Iterator[S
     with store.read() as tx:
         mission = mission_of(tx.get(MissionRevision, decoding.revision_id)).mission
     table = read_table(stored_file(store, upload), mission, also=mission.limited_columns)
-    order = np.argsort(table.tai_s, kind="stable")  # Limits judge rows in the order of their times.
-    for rows in np.split(order, range(MAX_ROWS, len(order), MAX_ROWS)):
-        columns = {name: column[rows] for name, column in table.columns.items()}
-        yield partial(_take_table_block, replace(table, tai_s=table.tai_s[rows], columns=columns))
+    rows = table_rows(table)
+    order = np.argsort(rows.ground_tai_s, kind="stable")  # Limits judge rows in the order of their making.
+    for block in np.split(order, range(MAX_ROWS, len(order), MAX_ROWS)):
+        yield partial(_take_table_block, table, rows[block])
 
 
-def _take_table_block(table: Table, tx: Transaction, reading: Reading) -> None:
-    reading.rows += len(table.tai_s)
-    reading.new_rows += take_table(tx, tx.get(Decoding, reading.decoding_id), table)
+def _take_table_block(table: Table, rows: Rows, tx: Transaction, reading: Reading) -> None:
+    reading.rows += len(rows)
+    reading.new_rows += take_table(tx, tx.get(Decoding, reading.decoding_id), rows, table.units)
     reading.notes = [*(f"{each.rows} set aside: {each.detail}" for each in table.set_aside), *table.notes]
 
 

@@ -37,7 +37,10 @@ def without_repeats(tx: Transaction, stream: Stream, rows: Rows, timer: Timer) -
         is_new[candidates[np.isin(earliest[len(stored) :], earliest[: len(stored)])]] = False
         credited = np.where(earliest >= len(stored), earliest, np.arange(len(earliest)))[: len(stored)]
         if (credited >= len(stored)).any():
-            set_timing(chunk, tai_s[credited], origins[credited])
+            tai_s, origins = tai_s[credited], origins[credited]
+            origins["clock_run"] = stored.origins["clock_run"]
+            ground_tai_s = np.where(stored.ground_tai_s == stored.tai_s, tai_s, stored.ground_tai_s)
+            set_timing(chunk, Rows(tai_s, origins, {}, ground_tai_s))
     rows = rows[is_new]
     return rows[np.unique(_earliest_receptions(rows.origins, timer))]
 

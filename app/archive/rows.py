@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from onboard_models.arrays import Flags, Floats, Integers
 from onboard_models.protocol.unpacking import Column, plain_values
+from telemetry.clock.steps import in_order_of_making
+from telemetry.clock.tracking import NO_APID
 from telemetry.decoding.columns import PacketColumns
 from telemetry.dictionary import series_names
 from telemetry.signals.clock_range import is_plausible
 from telemetry.table import Table
 
-NO_APID = -1
 ORIGIN = np.dtype(
     [
         ("digest", np.uint64),  # Of the packet's bytes, or of the table's row.
@@ -26,6 +27,7 @@ ORIGIN = np.dtype(
         ("frame_id", np.int64),  # 0 for a table.
         ("apid", np.int16),
         ("sequence_count", np.int16),
+        ("clock_run", np.int32),
     ]
 )
 Origins = NDArray[np.void]
@@ -37,14 +39,15 @@ class Rows:
     """NaN where the time is not known yet."""
     origins: Origins
     values: Mapping[str, Column]
+    ground_tai_s: Floats
+    """When each was made, by the ground's clock. It differs from `tai_s` where the onboard clock is wrong."""
 
     def __len__(self) -> int:
         return len(self.tai_s)
 
     def __getitem__(self, rows: Flags | Integers | slice) -> "Rows":
-        return Rows(
-            self.tai_s[rows], self.origins[rows], {n: column[rows] for n, column in self.values.items()}
-        )
+        values = {name: column[rows] for name, column in self.values.items()}
+        return Rows(self.tai_s[rows], self.origins[rows], values, self.ground_tai_s[rows])
 
     @classmethod
     def joined(cls, parts: Sequence["Rows"]) -> "Rows":
@@ -52,6 +55,7 @@ class Rows:
             np.concatenate([part.tai_s for part in parts]),
             np.concatenate([part.origins for part in parts]),
             {name: np.concatenate([part.values[name] for part in parts]) for name in parts[0].values},
+            np.concatenate([part.ground_tai_s for part in parts]),
         )
 
 
@@ -96,7 +100,8 @@ def table_rows(table: Table) -> Rows:
     origins = np.zeros(len(table.tai_s), ORIGIN)
     origins["digest"] = _row_digests([table.tai_s, *values.values()])
     origins["clock_s"], origins["received_tai_s"], origins["apid"] = table.tai_s, np.nan, NO_APID
-    return Rows(np.where(is_plausible(table.tai_s), table.tai_s, np.nan), origins, values)
+    tai_s = np.where(is_plausible(table.tai_s), table.tai_s, np.nan)
+    return Rows(tai_s, origins, values, in_order_of_making(tai_s, list(values.values())))
 
 
 def _as_text(value: object) -> str:

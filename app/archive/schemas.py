@@ -77,6 +77,8 @@ class ParameterRecord(Record):
 class LatestValue(Record):
     name: str
     time: datetime
+    ground_time: datetime
+    """When it was made, by the ground's clock. It differs from `time` while the onboard clock is wrong."""
     value: float | str | None
     """Null for an infinity, which JSON cannot hold."""
     label: str | None

@@ -1,32 +1,23 @@
-"""Reading values back: one parameter over a span, the newest readings, and tables for the twin."""
+"""Reading values back: one parameter over a span, and the rows for the twin."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from sqlalchemy import bindparam, func, select
+from sqlalchemy import func
 
-from app.archive.chunks import chunks_between, load_columns
+from app.archive.chunks import chunks_between, load_columns, load_rows_of_each
 from app.archive.decodings import streams_of
 from app.archive.models import Chunk, Decoding, Stream
+from app.archive.rows import Rows
 from app.database.store import Transaction
 from app.refusals import NotFoundError
 from onboard_models.arrays import Flags, Floats, Integers
 from onboard_models.errors import InputError
 from onboard_models.protocol.unpacking import Column
 from telemetry.signals.units import same_unit
-from telemetry.table import Table
 
-CLOCK_LEAD_S = 600.0
-"""How far ahead of the present a reading may be dated, and still count as the newest."""
 MAX_ROWS_AT_ONCE = 5_000_000
-_MAX_CHUNKS_BACK = 50
-_NEWEST_CHUNKS = (
-    select(Chunk)
-    .where(Chunk.stream_id == bindparam("stream_id"), Chunk.start_tai_s <= bindparam("until_tai_s"))
-    .order_by(Chunk.end_tai_s.desc())
-    .limit(_MAX_CHUNKS_BACK)
-)
 
 
 @dataclass(frozen=True)
@@ -61,13 +52,6 @@ class Series:
         return self[
             np.searchsorted(self.tai_s, start_tai_s) : np.searchsorted(self.tai_s, end_tai_s, side="right")
         ]
-
-
-def read_series(
-    tx: Transaction, decoding: Decoding | None, name: str, start_tai_s: float, end_tai_s: float
-) -> Iterator[Series]:
-    """A chunk at a time, from every stream that has the parameter as a number. The parts may overlap."""
-    return _read_from(tx, _with_numbers(tx, decoding, name), name, start_tai_s, end_tai_s)
 
 
 def streams_in_one_unit(
@@ -106,75 +90,20 @@ def downsample(
     return series if count <= points else _extremes(series, edges_tai_s), count
 
 
-def last_readings(
-    tx: Transaction, decoding: Decoding | None, names: Collection[str], until_tai_s: float, count: int = 1
-) -> dict[str, Series]:
-    """The newest readings up to a time, of those parameters that have any."""
-    return last_readings_in(tx, streams_of(tx, decoding, names), names, until_tai_s, count)
-
-
-def last_readings_in(
-    tx: Transaction, streams: Sequence[Stream], names: Collection[str], until_tai_s: float, count: int = 1
-) -> dict[str, Series]:
-    found: dict[str, Series] = {}
-    for stream in streams:
-        chunks = tx.session.scalars(
-            _NEWEST_CHUNKS, {"stream_id": stream.id, "until_tai_s": float(until_tai_s)}
-        ).all()
-        wanted = stream.dtypes.keys() & names
-        # The newest mostly has all. For the rest, such as the Sun in eclipse, the others are read together.
-        for some in (chunks[:1], chunks[1:]):
-            loaded = None
-            for chunk in some:
-                wanted -= {name for name in wanted if _has_all_after(found.get(name), count, chunk)}
-                if not wanted:
-                    break
-                loaded = loaded or load_columns(tx, some, set(wanted))
-                tai_s, columns = next(loaded)
-                columns = {name: column for name, column in columns.items() if name in wanted}
-                for name, part in _last_of(tai_s, columns, until_tai_s, count):
-                    found[name] = Series.joined([found[name], part])[-count:] if name in found else part
-    return found
-
-
-def _has_all_after(found: Series | None, count: int, chunk: Chunk) -> bool:
-    return found is not None and len(found) == count and found.tai_s[0] >= (chunk.end_tai_s or 0)
-
-
-def _last_of(
-    tai_s: Floats, columns: Mapping[str, Column], until_tai_s: float, count: int
-) -> Iterator[tuple[str, Series]]:
-    """The columns of a chunk share their times, which are put in order once."""
-    timed = np.flatnonzero(np.isfinite(tai_s) & (tai_s <= until_tai_s))
-    in_order = timed[np.argsort(tai_s[timed], kind="stable")]
-    for name, column in columns.items():
-        known = in_order[~np.isnan(column[in_order])] if column.dtype.kind == "f" else in_order
-        if len(last := known[-count:]):
-            yield (
-                name,
-                Series(
-                    tai_s[last], column[last] if column.dtype == object else column[last].astype(np.float64)
-                ),
-            )
-
-
-def read_tables(
+def read_numbers(
     tx: Transaction, decoding: Decoding | None, names: Collection[str], start_tai_s: float, end_tai_s: float
-) -> list[Table]:
-    """One table for each stream that has any of the columns in the span."""
+) -> dict[Stream, Rows]:
+    """The rows of each stream that has any of the columns in the span, with those that are numbers."""
     streams = streams_of(tx, decoding, names)
     chunks = bounded_chunks(tx, streams, start_tai_s, end_tai_s)
-    tables = []
+    found = {}
     for stream in streams:
         numbers = [name for name, dtype in stream.dtypes.items() if name in names and dtype != "object"]
-        if parts := list(load_columns(tx, [each for each in chunks if each.stream_id == stream.id], numbers)):
-            tai_s = np.concatenate([times for times, _ in parts])
-            columns = {
-                name: np.concatenate([c[name] for _, c in parts], dtype=np.float64) for name in numbers
-            }
-            source = "uploaded tables" if stream.is_table else stream.name
-            tables.append(Table(source, tai_s, columns, stream.units).between(start_tai_s, end_tai_s))
-    return [table for table in tables if len(table.tai_s)]
+        parts = load_rows_of_each(tx, [each for each in chunks if each.stream_id == stream.id], numbers)
+        inside = [rows[(rows.tai_s >= start_tai_s) & (rows.tai_s <= end_tai_s)] for rows in parts]
+        if any(map(len, inside)):
+            found[stream] = Rows.joined(inside)
+    return found
 
 
 def bounded_chunks(

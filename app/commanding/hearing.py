@@ -1,8 +1,10 @@
 """Reading the archive's frames for what they say of commands, whichever way they came in."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from sqlalchemy import select
 
 from app.archive.models import NO_RECEPTION_TIME, Frame
@@ -17,6 +19,8 @@ from app.spacecraft.service import mission_in_force, mission_of
 from onboard_models.timescales import tai_from_datetime
 from telecommands.firmware.targets import SlotTarget
 from telecommands.telecommand import Report
+from telemetry.clock.spec import Clock
+from telemetry.clock.tracking import NO_APID, Packets, Tracker
 
 QUEUED_PARAMETER = "queued"
 """How many commands wait on board, where telemetry says so."""
@@ -58,16 +62,18 @@ def hear(tx: Transaction, spacecraft: Spacecraft, uplink: UplinkState) -> tuple[
         if (each := _timed(report, frame, now_tai_s)) is None:
             continue
         heard.append(each)
-        true_tai_s = min(each.heard_tai_s, now_tai_s)
         if frame.upload_id is None:
+            true_tai_s = min(each.heard_tai_s, now_tai_s)
             stations[frame.station.name] = max(stations.get(frame.station.name, 0.0), true_tai_s)
-            true_tai_s -= _time_in_store_s(uplink, each)
-        for name in watched & report.numbers.keys():
-            reading = Reading(report.numbers[name], each.made_tai_s, true_tai_s)
-            if math.isfinite(reading.value) and (
-                name not in readings or _supersedes(reading, readings[name])
-            ):
-                readings[name] = reading
+    received = {
+        frame.id: frame.received_tai_s for frame in frames if frame.received_tai_s != NO_RECEPTION_TIME
+    }
+    ground_times = _ground_times(uplink, wire_of(spacecraft.mission).clock, heard, received, now_tai_s)
+    for each, ground_tai_s in zip(heard, ground_times, strict=True):
+        for name in watched & each.report.numbers.keys():
+            newest_tai_s = readings[name].heard_tai_s if name in readings else -math.inf
+            if math.isfinite(value := each.report.numbers[name]) and ground_tai_s >= newest_tai_s:
+                readings[name] = Reading(value, each.made_tai_s, ground_tai_s)
     uplink.last_frame_id, uplink.heard_tai_s = frames[-1].id, stations
     uplink.readings = {name: list(reading) for name, reading in readings.items()}
     return heard, len(frames) < BATCH_FRAMES
@@ -82,26 +88,34 @@ def _timed(report: Report, frame: Frame, now_tai_s: float) -> Heard | None:
     return Heard(report, frame.id, times[0], times[-1])
 
 
-def _time_in_store_s(uplink: UplinkState, heard: Heard) -> float:
-    """How long ago a packet that is played back was made, judged by the live ones.
-
-    If every packet for a minute is old, it is the onboard clock that has gone back.
-    """
-    if heard.report.tai_s is None:
-        return 0.0
-    lead_s = heard.made_tai_s - heard.heard_tai_s
-    if uplink.clock_lead_s is not None and lead_s < uplink.clock_lead_s - _CLOCKS_AGREE_S:
-        uplink.lead_doubted_tai_s = uplink.lead_doubted_tai_s or heard.heard_tai_s
-        if heard.heard_tai_s - uplink.lead_doubted_tai_s <= _CLOCKS_AGREE_S:
-            return uplink.clock_lead_s - lead_s
-    uplink.clock_lead_s, uplink.lead_doubted_tai_s = lead_s, None
-    return 0.0
-
-
-def _supersedes(new: Reading, old: Reading) -> bool:
-    """Packets come out of order, so the onboard clock decides: but not for long, as it can be reset."""
-    later_by_s = new.heard_tai_s - old.heard_tai_s
-    return later_by_s > (-_CLOCKS_AGREE_S if new.made_tai_s >= old.made_tai_s else _CLOCKS_AGREE_S)
+def _ground_times(
+    uplink: UplinkState,
+    clock: Clock | None,
+    heard: Sequence[Heard],
+    received: Mapping[int, float],
+    now_tai_s: float,
+) -> list[float]:
+    """By the rule that the archive has for the newest reading. `received` is by frame."""
+    if clock is None or not heard:
+        return [min(each.heard_tai_s, now_tai_s) for each in heard]
+    reports, tracker = [each.report for each in heard], Tracker.from_json(uplink.tracker_json)
+    with np.errstate(invalid="ignore"):
+        reading_s = clock.nominal_tai_s(np.array([report.clock_s for report in reports], dtype=np.float64))
+    # A packet that carries the clock is never dated by its reception: it may have been stored.
+    made_tai_s = np.array(
+        [each.made_tai_s if each.report.clock_s is None else each.report.tai_s for each in heard],
+        dtype=np.float64,
+    )
+    packets = Packets(
+        [report.packet for report in reports],
+        reading_s,
+        made_tai_s,
+        np.array([received.get(each.frame_id, np.nan) for each in heard]),
+        *np.array([report.sequence or (NO_APID, 0) for report in reports]).T,
+    )
+    ground_tai_s = tracker.follow(clock, packets, now_tai_s).ground_tai_s
+    uplink.tracker_json = tracker.to_json()
+    return list(map(float, ground_tai_s))
 
 
 def _watched(mission: Mission) -> set[str]:

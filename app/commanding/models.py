@@ -62,10 +62,11 @@ class UplinkState(Numbered):
     """By parameter, the fields of a `Reading`."""
     heard_tai_s: Mapped[dict[str, float]] = mapped_column(JSON, default=dict)
     """By station name, when it last received a good packet."""
+    tracker_json: Mapped[str | None]
+    """The runs of the onboard clock. Commands cannot wait for decoding, so they follow it themselves."""
     clock_lead_s: Mapped[float | None]
-    """How far the onboard time of live packets is ahead of their reception."""
     lead_doubted_tai_s: Mapped[float | None]
-    """Since when every packet has been older than that."""
+    """Nothing reads these two. They stay, as a migration drops nothing that a release stored."""
 
 
 class Sending(Numbered):

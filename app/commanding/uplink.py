@@ -25,7 +25,7 @@ class Reading(NamedTuple):
     value: float
     made_tai_s: float
     heard_tai_s: float
-    """When it was received, less any time that it was stored on board."""
+    """Its ground time: when it was received, less any time that it was stored on board."""
 
 
 def inhibit_in_force(tx: Transaction) -> Inhibit | None:
@@ -85,8 +85,8 @@ def raise_counters(
 
 
 def forget_onboard_time(uplink: UplinkState) -> None:
-    """For when the onboard clock has been set, and no longer puts readings in order."""
-    uplink.readings, uplink.clock_lead_s, uplink.lead_doubted_tai_s = {}, None, None
+    """For when the onboard clock has been set, so that no command is timed by a reading from before."""
+    uplink.readings = {}
 
 
 def readings_of(uplink: UplinkState) -> dict[str, Reading]:

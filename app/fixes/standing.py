@@ -48,13 +48,15 @@ def chosen_finding(spacecraft: Spacecraft, run: ValidationRun, cause: Cause, sen
 def check_present(tx: Transaction, run: ValidationRun, finding: Finding) -> None:
     end_tai_s = true_span_tai_s(finding)[1]
     check_recent(tx, end_tai_s)
-    if finding.end + _BLUR < report_of(run).end:
+    if finding.end + _BLUR < run.last_time(report_of(run)):
         raise ConflictError(f"{finding.cause} is no longer present: it ended at {finding.end:%FT%TZ}")
     end = datetime_from_tai(end_tai_s)
     valid = select(ValidationRun).filter_by(spacecraft_id=run.spacecraft_id, verdict=Verdict.VALID)
     for later in tx.session.scalars(valid.where(ValidationRun.finished_at > end)):
         report = report_of(later)
-        if report.end > end + _BLUR and all(one.cause is not finding.cause for one in report.findings):
+        if later.on_the_ground(later.last_time(report)) > end + _BLUR and all(
+            one.cause is not finding.cause for one in report.findings
+        ):
             raise ConflictError(
                 f"{finding.cause} is no longer present: validation {later.id} is valid to {report.end:%FT%TZ}"
             )

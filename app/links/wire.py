@@ -18,6 +18,7 @@ class Wire:
     def __init__(self, mission: Mission) -> None:
         self._ax25 = mission.framing.ax25
         self._dictionary = load_dictionary(mission) if mission.has_packets else None
+        self.clock = self._dictionary.clock if self._dictionary else None
 
     def frame(self, packet: bytes) -> bytes:
         """As a modem takes it, with no frame check sequence."""
@@ -38,7 +39,7 @@ class Wire:
     def _reports(self, kind: PacketColumns) -> Iterator[Report]:
         values = {name: plain_values(column) for name, column in kind.values.items()}
         numbers = {name: column.tolist() for name, column in kind.numbers().items()}
-        clock, times = self._dictionary and self._dictionary.clock, [None] * len(kind)
+        clock, times = self.clock, [None] * len(kind)
         if clock and clock.epoch is not None and kind.clock_s is not None:
             times = clock.nominal_tai_s(kind.clock_s).tolist()
         for row, frame in enumerate(kind.frame.tolist()):
@@ -48,4 +49,8 @@ class Wire:
                 {name: column[row] for name, column in numbers.items()},
                 times[row],
                 frame,
+                None if kind.clock_s is None else float(kind.clock_s[row]),
+                None
+                if kind.apid is None or kind.sequence_count is None
+                else (int(kind.apid[row]), int(kind.sequence_count[row])),
             )

@@ -9,8 +9,8 @@ import numpy as np
 from sqlalchemy import bindparam, select
 
 from app.archive.chunks import last_of_each
+from app.archive.latest import last_readings, newest_chunks
 from app.archive.models import NO_RECEPTION_TIME, Chunk, Decoding, Frame, Stream
-from app.archive.series import last_readings
 from app.database.store import Transaction
 from app.spacecraft.models import MissionRevision, Spacecraft
 from app.spacecraft.revisions import once_for_each_revision
@@ -22,21 +22,17 @@ _LAST_FRAME = select(Frame.received_tai_s).filter_by(spacecraft_id=Spacecraft.id
 _RECEPTIONS = select(Spacecraft.id, _LAST_FRAME.limit(1).scalar_subquery()).where(
     Spacecraft.id.in_(bindparam("ids"))
 )
-_NEWEST_OF_STREAM = (
-    select(Chunk.id)
-    .where(Chunk.stream_id == Stream.id, Chunk.start_tai_s <= bindparam("until_tai_s"))
-    .order_by(Chunk.end_tai_s.desc())
-    .limit(1)
-    .correlate(Stream)
-)
+_NEWEST_OF_STREAM = newest_chunks(Stream.id.expression).with_only_columns(Chunk.id).limit(1).correlate(Stream)
 _NEWEST_CHUNKS = (
-    select(Chunk.id, Chunk.end_tai_s, Stream.name, Decoding.spacecraft_id, Decoding.id, MissionRevision)
+    select(
+        Chunk.id, Chunk.last_ground_tai_s, Stream.name, Decoding.spacecraft_id, Decoding.id, MissionRevision
+    )
     .select_from(Decoding)
     .join(MissionRevision)
     .join(Stream)
     .join(Chunk, Chunk.id == _NEWEST_OF_STREAM.scalar_subquery())
     .where(Decoding.is_live, Decoding.spacecraft_id.in_(bindparam("ids")))
-    .order_by(Chunk.end_tai_s)
+    .order_by(Chunk.last_ground_tai_s)
 )
 
 
@@ -59,7 +55,7 @@ class _ModeSource:
 
 class _NewestChunk(NamedTuple):
     id: int
-    end_tai_s: float
+    ground_tai_s: float
     packet: str
     spacecraft_id: int
     decoding_id: int
@@ -67,7 +63,7 @@ class _NewestChunk(NamedTuple):
 
 
 def last_heard(tx: Transaction, spacecraft_ids: Collection[int], until_tai_s: float) -> Heard:
-    """What is dated after `until_tai_s` comes from a wrong clock, and is passed over."""
+    """By ground time. What is dated after `until_tai_s` comes from a wrong clock, and is passed over."""
     wanted = {"ids": list(spacecraft_ids), "until_tai_s": until_tai_s}
     last_tai_s = {
         number: tai_s
@@ -77,8 +73,8 @@ def last_heard(tx: Transaction, spacecraft_ids: Collection[int], until_tai_s: fl
     with_mode: dict[int, _NewestChunk] = {}
     for chunk in map(_NewestChunk._make, tx.session.execute(_NEWEST_CHUNKS, wanted).all()):
         number = chunk.spacecraft_id
-        if chunk.end_tai_s <= until_tai_s:
-            last_tai_s[number] = max(chunk.end_tai_s, last_tai_s.get(number, -np.inf))
+        if chunk.ground_tai_s <= until_tai_s:
+            last_tai_s[number] = max(chunk.ground_tai_s, last_tai_s.get(number, -np.inf))
         if chunk.packet in _mode_source(chunk.revision).packets:
             with_mode[number] = chunk
     return Heard(last_tai_s, _modes(tx, list(with_mode.values()), until_tai_s))
@@ -89,12 +85,15 @@ def _modes(tx: Transaction, chunks: list[_NewestChunk], until_tai_s: float) -> d
     modes = {}
     for chunk in chunks:
         source = _mode_source(chunk.revision)
-        if chunk.end_tai_s <= until_tai_s and chunk.id in newest:
-            modes[chunk.spacecraft_id] = chunk.end_tai_s, source.name_of(newest[chunk.id])
+        if chunk.ground_tai_s <= until_tai_s and chunk.id in newest:
+            modes[chunk.spacecraft_id] = chunk.ground_tai_s, source.name_of(newest[chunk.id])
         else:  # Another row or another chunk then holds the newest.
             decoding = tx.get(Decoding, chunk.decoding_id)
-            for series in last_readings(tx, decoding, [source.parameter], until_tai_s).values():
-                modes[chunk.spacecraft_id] = float(series.tai_s[-1]), source.name_of(float(series.values[-1]))
+            for last in last_readings(tx, decoding, [source.parameter], until_tai_s).values():
+                modes[chunk.spacecraft_id] = (
+                    float(last.ground_tai_s[0]),
+                    source.name_of(float(last.values[0])),
+                )
     return modes
 
 

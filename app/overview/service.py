@@ -11,7 +11,7 @@ from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import lazyload, undefer
 
 from app.alarms.models import Alarm
-from app.archive.series import CLOCK_LEAD_S
+from app.archive.latest import present_until_tai_s
 from app.database.store import Transaction
 from app.orbits.onboard import TOO_OLD
 from app.overview import schemas
@@ -20,19 +20,16 @@ from app.overview.heard import last_heard
 from app.overview.outlook import Outlook, outlooks
 from app.spacecraft.models import Spacecraft
 from app.validation.models import ValidationRun
-from app.validation.service import report_of
+from app.validation.service import newest_windows, report_of
 from onboard_models.timescales import datetime_from_tai, format_utc, tai_from_datetime
 
 CURRENT = timedelta(minutes=10)
 """Older telemetry tells of the past, and is never shown as the present."""
 
 _NEWEST_JUDGED = (
-    select(ValidationRun.id)
-    .where(
-        ValidationRun.spacecraft_id == Spacecraft.id, ValidationRun.start_tai_s <= bindparam("until_tai_s")
-    )
-    .where(ValidationRun.window_number.is_not(None), ValidationRun.verdict.is_not(None))
-    .order_by(ValidationRun.window_number.desc())
+    newest_windows(Spacecraft.id.expression, bindparam("until_tai_s"))
+    .with_only_columns(ValidationRun.id)
+    .where(ValidationRun.verdict.is_not(None))
     .limit(1)
     .correlate(Spacecraft)
 )
@@ -59,7 +56,7 @@ def summary_of(tx: Transaction, spacecraft_id: int) -> schemas.SpacecraftSummary
 def summaries(tx: Transaction, names: Mapping[int, str]) -> list[schemas.SpacecraftSummary]:
     """Of the spacecraft with these numbers and names, in the same order."""
     numbers, now_tai_s = list(names), tai_from_datetime(tx.now)
-    heard = last_heard(tx, numbers, now_tai_s + CLOCK_LEAD_S)
+    heard = last_heard(tx, numbers, present_until_tai_s(tx))
     contacts = {n: datetime_from_tai(min(tai_s, now_tai_s)) for n, tai_s in heard.last_tai_s.items()}
     modes = {
         number: schemas.HeardMode(name=name, time=time, is_current=tx.now - time <= CURRENT)
@@ -67,7 +64,7 @@ def summaries(tx: Transaction, names: Mapping[int, str]) -> list[schemas.Spacecr
         for time in [datetime_from_tai(tai_s)]
     }
     orbits = {number: _orbit(each, tx.now, now_tai_s) for number, each in outlooks(tx, numbers).items()}
-    verdicts, alarms = _verdicts(tx, numbers, now_tai_s + CLOCK_LEAD_S), _alarm_counts(tx, numbers)
+    verdicts, alarms = _verdicts(tx, numbers, present_until_tai_s(tx)), _alarm_counts(tx, numbers)
     return [
         schemas.SpacecraftSummary(
             id=number,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.archive.decodings import live_decoding
-from app.archive.series import CLOCK_LEAD_S, last_readings
+from app.archive.latest import last_readings
 from app.commanding.onboard import OnboardState, onboard_state
 from app.database.store import Transaction
 from app.missions.model import Mission
@@ -41,14 +41,14 @@ def last_known(tx: Transaction, spacecraft: Spacecraft) -> LastKnown:
     mission, now_tai_s = mission_in_force(spacecraft), tai_from_datetime(tx.now)
     mode_name, onboard = mission.uplink.mode_parameter or "", onboard_state(tx, spacecraft)
     names = {mode_name, _KNOWN, *_ATTITUDE, *_RATES, *_wheel_names(mission)}
-    series = last_readings(tx, live_decoding(tx, spacecraft.id), names, now_tai_s + CLOCK_LEAD_S)
+    series = last_readings(tx, live_decoding(tx, spacecraft.id), names)
     if mode_name not in series:
         return LastKnown(now_tai_s, onboard, None, None, {})
-    heard_tai_s = float(series[mode_name].tai_s[-1])
+    heard_tai_s = float(series[mode_name].ground_tai_s[-1])
     readings = {
         name: float(one.values[-1])
         for name, one in series.items()
-        if one.tai_s[-1] >= heard_tai_s - _TOGETHER_S and math.isfinite(one.values[-1])
+        if one.ground_tai_s[-1] >= heard_tai_s - _TOGETHER_S and math.isfinite(one.values[-1])
     }
     mode = dict(enumerate(mission.modes)).get(int(readings.get(mode_name, -1)))
     return LastKnown(now_tai_s, onboard, heard_tai_s, mode, readings)

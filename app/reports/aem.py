@@ -17,6 +17,7 @@ from onboard_models.arrays import Floats, Integers
 from onboard_models.attitude.series import norms, with_continuous_sign
 from onboard_models.errors import InputError
 from telemetry.stretches import runs
+from telemetry.twin.clock_runs import without_overlaps
 from telemetry.twin.results import Samples, Validation
 
 _LONGEST_TURN_DEG = 170.0
@@ -24,7 +25,7 @@ _LONGEST_TURN_DEG = 170.0
 
 
 def write_aem(validation: Validation, file: BinaryIO) -> None:
-    report, samples = validation.report, validation.samples
+    report, samples = validation.report, without_overlaps(validation)
     segments = _segments(samples, report.tolerance_deg)
     if not len(segments):
         raise InputError(

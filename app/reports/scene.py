@@ -11,6 +11,7 @@ from onboard_models.environment.surroundings import surroundings_along
 from onboard_models.orbit import Orbit
 from onboard_models.timescales import tai_from_datetime, unix_from_tai
 from telemetry.stretches import nearest
+from telemetry.twin.clock_runs import without_overlaps
 from telemetry.twin.results import Cause, Report, Samples, Status, Validation
 
 MOST_MOMENTS = 1500
@@ -49,7 +50,7 @@ def scene_of(
     validation: Validation, orbit: Orbit | None, start_tai_s: float = -math.inf, end_tai_s: float = math.inf
 ) -> Scene:
     """Nothing is interpolated. A span with no sample gets the nearest."""
-    samples = validation.samples
+    samples = without_overlaps(validation)
     first, stop = samples.tai_s.searchsorted([start_tai_s - _ROUNDING_S, end_tai_s + _ROUNDING_S])
     rows = _thinned(samples, np.arange(first, stop))
     if not len(rows):

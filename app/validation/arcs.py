@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from app.archive import series
 from app.archive.decodings import live_decoding
 from app.archive.models import Upload, UploadKind
 from app.archive.uploads import stored_file
@@ -15,6 +14,7 @@ from app.refusals import NotFoundError
 from app.settings import MEGABYTE
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_of
+from app.validation.clock_runs import Newest, read_runs
 from app.validation.run import read_tables
 from app.validation.windows import signal_columns
 from onboard_models.errors import InputError
@@ -33,6 +33,8 @@ class Arc:
     tables: Sequence[Table]
     orbit: Orbit
     mission: MissionFile
+    newest: Newest | None = None
+    """Of a span of the archive."""
 
 
 def own_tables(tx: Transaction, spacecraft: Spacecraft, table_ids: Sequence[int]) -> list[int]:
@@ -52,11 +54,16 @@ def read_arc(
     table_ids: Sequence[int],
     start_tai_s: float | None,
     end_tai_s: float | None,
+    *,
+    lead_in_s: float | None = None,
 ) -> Arc:
-    """Uploaded tables are read again from their files, so that the result is the command line's."""
+    """Uploaded tables are read again from their files, so that the result is the command line's.
+
+    With `lead_in_s`, the span is a window of the archive.
+    """
     if not table_ids:
         with store.read() as tx:
-            return _of_archive(tx, tx.get(Spacecraft, spacecraft_id), start_tai_s, end_tai_s)
+            return _of_archive(tx, tx.get(Spacecraft, spacecraft_id), start_tai_s, end_tai_s, lead_in_s)
     with store.read() as tx:
         spacecraft = tx.get(Spacecraft, spacecraft_id)
         mission, elements = mission_of(spacecraft.mission), element_history(tx, spacecraft)
@@ -66,21 +73,26 @@ def read_arc(
 
 
 def _of_archive(
-    tx: Transaction, spacecraft: Spacecraft, start_tai_s: float | None, end_tai_s: float | None
+    tx: Transaction,
+    spacecraft: Spacecraft,
+    start_tai_s: float | None,
+    end_tai_s: float | None,
+    lead_in_s: float | None,
 ) -> Arc:
     decoding = live_decoding(tx, spacecraft.id)
     mission = mission_of(decoding.revision if decoding else spacecraft.mission)
-    tables = series.read_tables(
+    tables, newest = read_runs(
         tx,
         decoding,
         {*signal_columns(mission.mission), *replay_columns(mission.mission)},
         -math.inf if start_tai_s is None else start_tai_s,
         math.inf if end_tai_s is None else end_tai_s,
+        lead_in_s,
     )
     if not tables:
         raise InputError(NO_READINGS)
     span_tai_s = min(table.tai_s.min() for table in tables), max(table.tai_s.max() for table in tables)
-    return _arc(tables, element_history(tx, spacecraft, span_tai_s), mission)
+    return replace(_arc(tables, element_history(tx, spacecraft, span_tai_s), mission), newest=newest)
 
 
 def _arc(tables: Sequence[Table], elements: Orbit | None, mission: MissionFile) -> Arc:

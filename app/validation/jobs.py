@@ -12,7 +12,7 @@ from app.jobs.service import enqueue
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import locked, locked_spacecraft
 from app.validation.alarm import tell_alarm
-from app.validation.arcs import read_arc
+from app.validation.arcs import Arc, read_arc
 from app.validation.configurations import configurations_between, estimator_of
 from app.validation.models import ValidationRun
 from app.validation.run import validate_tables
@@ -35,7 +35,8 @@ def validate(attempt: Attempt, validation_id: int) -> None:
         )  # Whoever asks expects the last frames too.
     attempt.report("Reading the telemetry", 0.0)
     try:
-        outcome: Validation | InputError = _run_twin(attempt, run, run.start_tai_s)
+        arc = _arc_of(attempt, run, run.start_tai_s)
+        outcome: Validation | InputError = _run_twin(attempt, run, arc)
     except InputError as refusal:
         outcome = refusal
     with attempt.store.write() as tx:
@@ -47,7 +48,7 @@ def validate(attempt: Attempt, validation_id: int) -> None:
         if isinstance(outcome, InputError):
             save_refusal(tx, stored, str(outcome))
         else:
-            save_result(tx, stored, without_credit_for_lead_in(stored, outcome))
+            save_result(tx, stored, without_credit_for_lead_in(stored, outcome), arc.newest)
         tell_alarm(tx, stored)
 
 
@@ -60,10 +61,12 @@ def validate_newest(attempt: Attempt, validation_id: int) -> None:
         run = tx.get(ValidationRun, validation_id)
         known, verdict = run.report, run.present_verdict
     if known and verdict:
-        since_tai_s = tai_from_datetime(min(known.end, run.finished_at or known.end))
+        since_tai_s = tai_from_datetime(min(run.last_time(known), run.finished_at or known.end))
         open_causes = set() if run.mended_tai_s else {finding.cause for finding in known.findings}
         with suppress(InputError):
-            if not _is_news(_run_twin(attempt, run, since_tai_s).report, verdict, open_causes):
+            if not _is_news(
+                _run_twin(attempt, run, _arc_of(attempt, run, since_tai_s)).report, verdict, open_causes
+            ):
                 return
     with attempt.store.write() as tx:
         locked_spacecraft(tx, run.spacecraft_id)
@@ -78,10 +81,12 @@ def _is_news(newest: Report, verdict: Verdict, open_causes: set[Cause]) -> bool:
     return bool(new_causes) or by_weight.index(newest.verdict) > by_weight.index(verdict)
 
 
-def _run_twin(attempt: Attempt, run: ValidationRun, start_tai_s: float | None) -> Validation:
-    if start_tai_s is not None and run.automatic:
-        start_tai_s -= LEAD_IN_S
-    arc = read_arc(attempt.store, run.spacecraft_id, run.table_ids, start_tai_s, run.end_tai_s)
+def _arc_of(attempt: Attempt, run: ValidationRun, start_tai_s: float | None) -> Arc:
+    span, lead_in_s = (start_tai_s, run.end_tai_s), LEAD_IN_S if run.automatic else None
+    return read_arc(attempt.store, run.spacecraft_id, run.table_ids, *span, lead_in_s=lead_in_s)
+
+
+def _run_twin(attempt: Attempt, run: ValidationRun, arc: Arc) -> Validation:
     tai_s = np.concatenate([table.tai_s for table in arc.tables])
     configurations, estimator = [], estimator_of(attempt.store.settings, run.spacecraft_id)
     if (arc.mission.mission.estimator or estimator) and len(tai_s):

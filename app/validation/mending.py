@@ -1,7 +1,7 @@
 """A window's verdict is of all its six hours, so it outlasts a fix. This tells when the fix has worked."""
 
 import numpy as np
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import ColumnElement, and_, select
 
 from app.commanding.models import StoredCommand
 from app.database.store import Transaction
@@ -9,7 +9,8 @@ from app.fixes.remedies import true_span_tai_s
 from onboard_models.timescales import tai_from_datetime
 from onboard_models.visibility.spans import Span
 from telecommands.command import Action
-from telemetry.twin.results import Cause, Finding, Status, Validation, Verdict
+from telemetry.twin.clock_runs import runs_of
+from telemetry.twin.results import Cause, Finding, Report, Samples, Status, Validation, Verdict
 from telemetry.twin.sustained import sustained_stretches
 
 _CAUSED_WITHIN_S = 600.0
@@ -25,22 +26,37 @@ _SOFTWARE = StoredCommand.alters_state & (
 
 def mended_tai_s(tx: Transaction, spacecraft_id: int, validation: Validation) -> float | None:
     """When an invalid arc became valid. A fault that stops with no command may return, and is not mended."""
-    recovery = _recovery(validation) if validation.report.verdict is Verdict.INVALID else None
+    *earlier, (report, samples) = runs_of(validation)
+    recovery = _recovery(report, samples) if validation.report.verdict is Verdict.INVALID else None
     if recovery is None:
         return None
     since_tai_s, confirmed_tai_s = recovery
-    findings = validation.report.findings
-    last = [each for each in findings if tai_from_datetime(each.end) >= since_tai_s - _CAUSED_WITHIN_S]
+    last = _ending_by(report, since_tai_s)
+    if earlier and since_tai_s <= samples.tai_s[0] + _CAUSED_WITHIN_S:  # The step may have been the fix.
+        before = earlier[-1][0]
+        last = [*_ending_by(before, tai_from_datetime(before.end)), *last]
     spans_tai_s = [true_span_tai_s(each) for each in last] or [(-np.inf, since_tai_s)]
     began_tai_s, ended_tai_s = min(start for start, _ in spans_tai_s), max(end for _, end in spans_tai_s)
-    corrections = select(StoredCommand.id).where(
-        StoredCommand.spacecraft_id == spacecraft_id,
-        StoredCommand.succeeded,
+    ran_tai_s = StoredCommand.ran_tai_s
+    is_a_cure = and_(
         _could_mend(last[0] if last else None),
-        StoredCommand.ran_tai_s >= max(began_tai_s, ended_tai_s - _CAUSED_WITHIN_S),
-        StoredCommand.ran_tai_s <= min(confirmed_tai_s, ended_tai_s + _CAUSED_WITHIN_S),
+        ran_tai_s >= max(began_tai_s, ended_tai_s - _CAUSED_WITHIN_S),
+        ran_tai_s <= min(confirmed_tai_s, ended_tai_s + _CAUSED_WITHIN_S),
+    )
+    # A window that opens on a fix of the clock sees only the onboard filter settle after it.
+    is_settling = and_(
+        StoredCommand.action.in_([Action.SET_TIME, Action.ADJUST_CLOCK]),
+        ran_tai_s >= since_tai_s - _CAUSED_WITHIN_S,
+        ran_tai_s <= float(samples.tai_s[0]),
+    )
+    corrections = select(StoredCommand.id).where(
+        StoredCommand.spacecraft_id == spacecraft_id, StoredCommand.succeeded, is_a_cure | is_settling
     )
     return since_tai_s if tx.session.scalar(corrections.limit(1)) else None
+
+
+def _ending_by(report: Report, tai_s: float) -> list[Finding]:
+    return [each for each in report.findings if tai_from_datetime(each.end) >= tai_s - _CAUSED_WITHIN_S]
 
 
 def _could_mend(root: Finding | None) -> ColumnElement[bool]:
@@ -54,12 +70,12 @@ def _could_mend(root: Finding | None) -> ColumnElement[bool]:
             return _SOFTWARE
 
 
-def _recovery(validation: Validation) -> Span | None:
+def _recovery(report: Report, samples: Samples) -> Span | None:
     """From the end of the last trouble until what follows is first valid by the twin's own rule."""
-    tai_s, status = validation.samples.tai_s, validation.samples.status
+    tai_s, status = samples.tai_s, samples.status
     checked = status != Status.UNVERIFIED
     stretches = sustained_stretches(tai_s[checked], status[checked] == Status.INVALID)
-    ends_tai_s = [tai_from_datetime(finding.end) for finding in validation.report.findings]
+    ends_tai_s = [tai_from_datetime(finding.end) for finding in report.findings]
     since_tai_s = float(np.max([*ends_tai_s, *tai_s[checked][stretches[:, 1]], tai_s[0]]))
     later = tai_s > since_tai_s
     is_valid = status[later] == Status.VALID

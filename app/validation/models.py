@@ -1,11 +1,12 @@
-from datetime import datetime
+from datetime import datetime, timedelta
 
-from sqlalchemy import JSON, ForeignKey, UniqueConstraint
+from sqlalchemy import JSON, ForeignKey, Index, UniqueConstraint
 from sqlalchemy.orm import Mapped, declared_attr, mapped_column, relationship
 
 from app.database.base import Numbered
 from app.jobs.models import Job, JobStatus
 from app.validation.minutes import MINUTE_S, unpack_minutes
+from onboard_models.arrays import Floats, Integers
 from onboard_models.timescales import datetime_from_tai
 from telemetry.twin.results import Report, Status, Verdict
 
@@ -48,7 +49,10 @@ class ValidationRun(ArcRun):
     """What the twin is to judge, and its latest result."""
 
     __tablename__ = "validations"
-    __table_args__ = (UniqueConstraint("spacecraft_id", "window_number"),)
+    __table_args__ = (
+        UniqueConstraint("spacecraft_id", "window_number"),
+        Index(None, "spacecraft_id", "ground_tai_s"),
+    )
 
     spacecraft_id: Mapped[int] = mapped_column(ForeignKey("spacecraft.id"))
     window_number: Mapped[int | None]
@@ -65,6 +69,14 @@ class ValidationRun(ArcRun):
     """Of a window, as `minutes.py` packs them."""
     mended_tai_s: Mapped[float | None]
     """Of an invalid window: when its attitude became valid again, after a command."""
+    ground_tai_s: Mapped[float | None]
+    """The ground time of its newest reading, which says what is the present. Until then, its start."""
+    clock_lead_s: Mapped[float | None]
+    """How far that reading's own time is ahead of its ground time. None if the result does not know them."""
+    last_run_counts: Mapped[bytes | None]
+    """As `minute_counts`, of the last run of the clock alone, if the window has several."""
+    alarmed_at: Mapped[datetime | None]
+    """When the attitude alarm first told that this window is invalid."""
 
     @property
     def has_result(self) -> bool:
@@ -78,23 +90,43 @@ class ValidationRun(ArcRun):
     def report(self) -> Report | None:
         return Report.model_validate_json(self.report_json) if self.report_json else None
 
+    def last_time(self, report: Report) -> datetime:
+        """That of its newest reading by the onboard clock, which a step back puts before the end."""
+        if self.ground_tai_s is None or self.clock_lead_s is None:
+            return report.end
+        return min(report.end, datetime_from_tai(self.ground_tai_s + self.clock_lead_s))
+
+    def on_the_ground(self, time: datetime) -> datetime:
+        """A time of its last run of the clock, as a ground time."""
+        return time - timedelta(seconds=self.clock_lead_s or 0.0)
+
+    @property
+    def present_minutes(self) -> tuple[Floats, Integers] | None:
+        """Those of a window's last run of the clock, as `unpack_minutes` gives them."""
+        packed = self.last_run_counts or self.minute_counts
+        return (
+            None if packed is None or self.start_tai_s is None else unpack_minutes(packed, self.start_tai_s)
+        )
+
     @property
     def present_verdict(self) -> Verdict | None:
-        """That of the whole or, once it is mended, of the samples since."""
-        if self.mended_tai_s is None or self.minute_counts is None or self.start_tai_s is None:
+        """That of the whole or, once it is mended or the clock has stepped back, of the samples since."""
+        has_stepped = self.last_run_counts is not None and self.verdict is not Verdict.INVALID
+        if (self.mended_tai_s is None and not has_stepped) or not (minutes := self.present_minutes):
             return self.verdict
-        tai_s, counts = unpack_minutes(self.minute_counts, self.start_tai_s)
-        since = counts[tai_s > self.mended_tai_s].sum(axis=0)
+        tai_s, counts = minutes
+        since = counts[tai_s > (self.mended_tai_s or 0.0)].sum(axis=0)
         return Verdict.VALID if 2 * since[Status.VALID] > since.sum() else Verdict.UNVERIFIED
 
     def verdict_time(self, report: Report) -> datetime:
-        """The end of its report. But `valid` is no newer than the last minute with a valid sample."""
-        if self.present_verdict is not Verdict.VALID or self.minute_counts is None or not self.start_tai_s:
-            return report.end
-        tai_s, counts = unpack_minutes(self.minute_counts, self.start_tai_s)
-        valid_tai_s = tai_s[counts[:, Status.VALID] > 0]
-        last_tai_s = valid_tai_s[-1] + MINUTE_S / 2 if len(valid_tai_s) else self.start_tai_s
-        return min(report.end, datetime_from_tai(last_tai_s))
+        """The ground time of its newest reading. But `valid` is no newer than the last valid minute."""
+        time = self.last_time(report)
+        if self.present_verdict is Verdict.VALID and (minutes := self.present_minutes):
+            tai_s, counts = minutes
+            valid_tai_s = tai_s[counts[:, Status.VALID] > 0]
+            last_tai_s = valid_tai_s[-1] + MINUTE_S / 2 if len(valid_tai_s) else tai_s[0] - MINUTE_S / 2
+            time = min(time, datetime_from_tai(last_tai_s))
+        return self.on_the_ground(time)
 
 
 class ValidationSeries(Numbered):

@@ -6,6 +6,7 @@ from dataclasses import fields
 import numpy as np
 
 from telemetry.signals.readings import SensorKind
+from telemetry.twin.clock_runs import JoinedValidation
 from telemetry.twin.results import Report, Residuals, Samples, Validation
 
 
@@ -14,6 +15,8 @@ def pack_series(validation: Validation) -> bytes:
     arrays["residuals"] = np.array([(each.sensor, each.kind) for each in validation.residuals], dtype=str)
     for index, each in enumerate(validation.residuals):
         arrays[f"residuals_{index}"] = np.stack([each.tai_s, each.angle_deg])
+    if isinstance(validation, JoinedValidation):
+        arrays["clock_run"] = validation.run
     file = io.BytesIO()
     np.savez(file, **arrays)
     return file.getvalue()
@@ -28,4 +31,6 @@ def unpack_series(report: Report, npz: bytes) -> Validation:
             Residuals(sensor, SensorKind(kind), *arrays[f"residuals_{index}"])
             for index, (sensor, kind) in enumerate(arrays["residuals"].tolist())
         )
+        if "clock_run" in arrays:
+            return JoinedValidation(report, samples, residuals, arrays["clock_run"])
     return Validation(report, samples, residuals)

@@ -3,13 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from app.archive.series import CLOCK_LEAD_S
+from app.archive.latest import present_until_tai_s
 from app.database.store import Transaction
 from app.spacecraft.models import Spacecraft
-from app.validation.minutes import unpack_minutes
 from app.validation.models import ValidationRun
-from app.validation.service import newest_validations
-from onboard_models.timescales import tai_from_datetime
+from app.validation.service import newest_validations, newest_windows
 from telemetry.twin.results import Finding, Report, Status, Verdict
 
 LAST_MINUTES = 10
@@ -35,8 +33,7 @@ class Present:
 
 def present_of(tx: Transaction, spacecraft: Spacecraft) -> Present:
     """By the windows of the archive or, until one has a result, by the last validation that was asked for."""
-    begun = ValidationRun.start_tai_s <= tai_from_datetime(tx.now) + CLOCK_LEAD_S
-    windows = newest_validations(spacecraft, automatic=True).where(begun)
+    windows = newest_windows(spacecraft.id, present_until_tai_s(tx))
     asked = newest_validations(spacecraft, automatic=False)
     has_result = ValidationRun.verdict.is_not(None)
     runs = tx.session.scalars(windows.where(has_result).limit(_WINDOWS_LOOKED_AT)).all()
@@ -79,8 +76,8 @@ def _open_findings(newest_first: Sequence[Judged]) -> Iterator[tuple[ValidationR
 
 
 def _last_counts(run: ValidationRun) -> dict[str, int]:
-    if run.minute_counts is None or run.start_tai_s is None:
+    if not (minutes := run.present_minutes):
         return {}
-    counts = unpack_minutes(run.minute_counts, run.start_tai_s)[1]
+    counts = minutes[1]
     totals = counts[counts.any(axis=1)][-LAST_MINUTES:].sum(axis=0)
     return {status.name.lower(): int(totals[status]) for status in Status if totals[status]}

@@ -24,6 +24,7 @@ from telemetry.signals.extraction import extract_signals
 from telemetry.signals.signal_map import DateOrder
 from telemetry.table import Table
 from telemetry.tables.reading import read_table
+from telemetry.twin.clock_runs import RunToJudge, validate_by_runs
 from telemetry.twin.replay.onboard import Configuration, Onboard, replay_columns, without_filter_states
 from telemetry.twin.replay.team_estimator import TeamEstimator
 from telemetry.twin.results import Validation
@@ -114,22 +115,30 @@ def validate_tables(
     """
     described = Mission() if mission is None else mission.mission
     settings = _with_tolerance(described.twin, tolerance_deg)
-    if orbit is None and described.position:
-        orbit = downlinked_orbit(tables, described.position)
-    if orbit is None:
-        raise InputError(
-            "the orbit is needed, to model the field and the Sun; give the spacecraft's elements "
-            "from near the telemetry's date, as a TLE or an OMM (--tle FILE)",
-            source=_sources(tables),
+
+    def validate_run(run: RunToJudge) -> Validation:
+        own_orbit, own, onboard = orbit or _downlinked(run.tables, described), run.tables, None
+        if described.estimator or estimator:
+            if not run.is_moved:
+                onboard = Onboard.of(configurations or [Configuration(described)], own, estimator)
+            own = without_filter_states(own)
+        signals = extract_signals(own, described, use_up=use_up and run.is_last_use)
+        return validate(
+            signals, own_orbit, settings, field_model=field_model, onboard=onboard, progress=run.progress
         )
-    onboard = None
-    if described.estimator or estimator:
-        onboard = Onboard.of(configurations or [Configuration(described)], tables, estimator)
-    signals = extract_signals(without_filter_states(tables) if onboard else tables, described, use_up=use_up)
-    validation = validate(
-        signals, orbit, settings, field_model=field_model, onboard=onboard, progress=progress
-    )
+
+    validation = validate_by_runs(tables, validate_run, progress)
     return validation if mission is None else _naming(mission, validation)
+
+
+def _downlinked(tables: Sequence[Table], mission: Mission) -> Orbit:
+    if orbit := downlinked_orbit(tables, mission.position) if mission.position else None:
+        return orbit
+    raise InputError(
+        "the orbit is needed, to model the field and the Sun; give the spacecraft's elements "
+        "from near the telemetry's date, as a TLE or an OMM (--tle FILE)",
+        source=_sources(tables),
+    )
 
 
 def _sources(tables: Sequence[Table]) -> str:

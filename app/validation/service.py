@@ -1,4 +1,4 @@
-from sqlalchemy import Select, delete, select
+from sqlalchemy import ColumnElement, Select, delete, select
 
 from app.audit.service import record
 from app.database.store import Transaction
@@ -7,12 +7,14 @@ from app.jobs.service import enqueue
 from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
 from app.validation.arcs import NO_READINGS, own_tables
+from app.validation.clock_runs import Newest
 from app.validation.mending import mended_tai_s
 from app.validation.minutes import pack_minutes
 from app.validation.models import ArcRun, ValidationRun, ValidationSeries
 from app.validation.packing import pack_series, unpack_series
 from app.validation.schemas import ArcChoice, NewValidation
 from onboard_models.timescales import tai_from_datetime
+from telemetry.twin.clock_runs import runs_of
 from telemetry.twin.results import Report, Validation
 
 
@@ -24,6 +26,17 @@ def newest_validations(spacecraft: Spacecraft, automatic: bool | None = None) ->
     if automatic is not None:
         query = query.where(window.is_not(None) if automatic else window.is_(None))
     return query.order_by(window.desc().nulls_first(), ValidationRun.id.desc())
+
+
+def newest_windows(
+    spacecraft_id: int | ColumnElement[int], until_tai_s: float | ColumnElement[float]
+) -> Select[ValidationRun]:
+    """The present first, which after a step of the clock need not be the window with the latest times."""
+    own = ValidationRun.spacecraft_id == spacecraft_id, ValidationRun.window_number.is_not(None)
+    query = select(ValidationRun).where(*own, ValidationRun.ground_tai_s <= until_tai_s)
+    return query.where(ValidationRun.refusal.is_distinct_from(NO_READINGS)).order_by(
+        ValidationRun.ground_tai_s.desc()
+    )
 
 
 def choose_arc(tx: Transaction, run: ArcRun, spacecraft: Spacecraft, choice: ArcChoice) -> None:
@@ -43,11 +56,17 @@ def request_validation(tx: Transaction, spacecraft: Spacecraft, new: NewValidati
     return run
 
 
-def save_result(tx: Transaction, run: ValidationRun, validation: Validation) -> None:
+def save_result(
+    tx: Transaction, run: ValidationRun, validation: Validation, newest: Newest | None = None
+) -> None:
     _drop_result(tx, run)
+    if newest:
+        run.ground_tai_s, run.clock_lead_s = newest.ground_tai_s, newest.tai_s - newest.ground_tai_s
     run.verdict, run.report_json = validation.report.verdict, validation.report.model_dump_json()
     if run.automatic and run.start_tai_s is not None and run.end_tai_s is not None:
         run.minute_counts = pack_minutes(validation.samples, run.start_tai_s, run.end_tai_s)
+        if len(runs := runs_of(validation)) > 1:
+            run.last_run_counts = pack_minutes(runs[-1][1], run.start_tai_s, run.end_tai_s)
         run.mended_tai_s = mended_tai_s(tx, run.spacecraft_id, validation)
     tx.add(ValidationSeries(validation_id=run.id, npz=pack_series(validation)))
 
@@ -73,4 +92,4 @@ def result_of(tx: Transaction, run: ValidationRun) -> Validation:
 def _drop_result(tx: Transaction, run: ValidationRun) -> None:
     tx.session.execute(delete(ValidationSeries).filter_by(validation_id=run.id))
     run.verdict, run.report_json, run.refusal, run.finished_at = None, None, None, tx.now
-    run.minute_counts = run.mended_tai_s = None
+    run.minute_counts = run.last_run_counts = run.mended_tai_s = run.clock_lead_s = None

@@ -16,6 +16,7 @@ from app.missions.model import Mission
 from app.validation.models import ValidationRun
 from onboard_models.arrays import Floats
 from onboard_models.timescales import tai_from_unix, unix_from_tai
+from telemetry.clock.tracking import Run
 from telemetry.signals.channels import PLAIN_COLUMNS
 from telemetry.signals.clock_range import is_plausible
 from telemetry.twin.results import Status, Validation, Verdict
@@ -45,6 +46,15 @@ def validate_times(tx: Transaction, spacecraft_id: int, tai_s: Floats, *, soon: 
         numbers.update(filter(None, found))
     only_live = bool((unix_s > tx.now.timestamp() - _LIVE_S).all())
     validate_windows(tx, spacecraft_id, numbers, soon=soon, only_live=only_live)
+
+
+def validate_overhangs(tx: Transaction, spacecraft_id: int, ended: Iterable[Run], *, soon: bool) -> None:
+    """What runs of the clock dated ahead of their end moves to the window of that end."""
+    for run in ended:
+        if 0 < run.lead_s <= WINDOW_S:
+            numbers = np.unique(unix_from_tai([run.last_s - run.lead_s, run.last_s]) // WINDOW_S)
+            if len(numbers) > 1:
+                validate_windows(tx, spacecraft_id, map(int, numbers), soon=soon)
 
 
 def validate_windows(
@@ -94,6 +104,7 @@ def _new_run(tx: Transaction, spacecraft_id: int, number: int) -> ValidationRun:
         window_number=number,
         start_tai_s=start_tai_s,
         end_tai_s=end_tai_s,
+        ground_tai_s=start_tai_s,
         created_at=tx.now,
         created_by="(system)",
     )

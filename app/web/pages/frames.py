@@ -14,7 +14,6 @@ from app.archive.decodings import live_decoding
 from app.archive.frames import newest_frames, receptions_like
 from app.archive.models import Decoding, Frame, Upload
 from app.archive.schemas import ArchiveRecord, FrameRecord, QuarantineRecord, UploadRecord
-from app.archive.series import CLOCK_LEAD_S
 from app.archive.service import receipt_of
 from app.archive.uploads import newest_uploads
 from app.database.store import Transaction
@@ -26,6 +25,7 @@ from app.web.rendering import render
 from app.web.views.frame_contents import contents_of, packet_names
 from onboard_models.errors import InputError
 from onboard_models.timescales import tai_from_datetime
+from telemetry.clock.tracking import CLOCK_LEAD_S
 from telemetry.dictionary import Dictionary
 
 router = APIRouter(include_in_schema=False)

@@ -62,7 +62,7 @@ def show_values(
             rows=found[:_MAX_ROWS],
             found=len(found),
             total=len(rows),
-            newest=max((each.time for each in values), default=None),
+            newest=max(values, key=lambda each: each.ground_time, default=None),
             current_since=tx.now - CURRENT,
         )
 

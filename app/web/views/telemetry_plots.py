@@ -6,12 +6,13 @@ from collections.abc import Mapping, Sequence
 from app.api.schemas import Record
 from app.archive.chunks import chunks_between, load_columns
 from app.archive.decodings import streams_of
+from app.archive.latest import last_readings
 from app.archive.models import Chunk, Decoding, Stream
-from app.archive.series import CLOCK_LEAD_S, Series, downsample, last_readings
+from app.archive.series import Series, downsample
 from app.database.store import Transaction
 from app.refusals import NotFoundError
 from app.spacecraft.service import dictionary_of
-from onboard_models.timescales import tai_from_datetime, unix_from_tai
+from onboard_models.timescales import unix_from_tai
 from telemetry.limits import Bounds, Limit
 
 POINTS = 1600
@@ -73,7 +74,7 @@ def plot_of(
         )
     limit = dictionary.limits.get(name, Limit())
     mode_names = [limit.mode_parameter] if limit.mode_parameter else []
-    modes = last_readings(tx, decoding, mode_names, tai_from_datetime(tx.now) + CLOCK_LEAD_S)
+    modes = last_readings(tx, decoding, mode_names)
     bounds = bounds_in_mode(limit, {mode: series.values[-1] for mode, series in modes.items()})
     return Plot(
         name=name,

@@ -93,3 +93,15 @@ def test_late_readings_reach_the_window_that_they_lead_into(service):
     beacons = Beacons(service, seconds, abs(seconds - 2400) < 180, seconds < 0)
     assert beacons.upload(seconds > 2400) == (["valid"], False)
     assert beacons.upload(seconds < 2400)[0][-1] == "invalid"
+
+
+def test_a_late_invalid_window_inside_the_span_of_a_cleared_alarm_has_its_own(service):
+    parts = [np.arange(start_s, start_s + 600, 2.0) for start_s in (0, 5000, 26_500)]
+    seconds = np.concatenate(parts)
+    beacons = Beacons(service, seconds, seconds < 20_000, seconds < 0)
+    service.store.clock.advance(hours=12)
+    beacons.upload(np.isin(seconds, parts[0]))
+    assert beacons.upload(np.isin(seconds, parts[2])) == (["invalid", "valid"], False)
+    for half in np.split(parts[1], 2):
+        assert beacons.upload(np.isin(seconds, half)) == (["invalid", "invalid", "valid"], False)
+        assert service.get("/alarms")["total"] == 2
