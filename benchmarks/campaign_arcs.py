@@ -144,8 +144,7 @@ def draw_arc(seed: int, *, plain: bool = False, cache: Path | None = None) -> Ar
     fault = {} if planted == HEALTHY else {"kind": planted, **_fault(planted, size, rng)}
     file = _load(mission)
     effects, changes = ((), {}) if plain else draw_effects(file.mission, np.random.default_rng([seed, 1]))
-    if not plain:
-        changes = merged(_WITHIN_TOLERANCE.get(mission, {}), changes)
+    changes = merged(_unfiltered(file) if plain else _WITHIN_TOLERANCE.get(mission, {}), changes)
     least_dps = 1.5 if planted in ("gyro_scale", "sensor_saturated") and mode in FREE_MODES else 0.2
     scenario = Scenario.model_validate(
         {
@@ -183,6 +182,13 @@ def draw_arc(seed: int, *, plain: bool = False, cache: Path | None = None) -> Ar
         columns["true_error_rad"],
         effects,
     )
+
+
+def _unfiltered(file: MissionFile) -> dict[str, Any]:
+    """A filter on a sensor is a skew of its readings, which a plain arc does not have."""
+    names = [name for name, sensor in file.mission.sensors.items() if getattr(sensor, "filter", None)]
+    earth_sensor = {"earth_sensor": {"filter": None}} if file.mission.earth_sensor else {}
+    return {"sensors": {name: {"filter": None} for name in names}, **earth_sensor}
 
 
 def _flown(file: MissionFile, scenario: Scenario, seed: int) -> _Columns:

@@ -12,6 +12,7 @@ from onboard_models.control.mode_spec import MAX_MODES, Guidance, Mode, Software
 from onboard_models.errors import InputError
 from onboard_models.estimation.estimator_spec import Estimator, RateMekf
 from onboard_models.hardware.actuators import Actuators
+from onboard_models.hardware.battery import Battery
 from onboard_models.hardware.body import Body
 from onboard_models.hardware.sensor_errors import Thermal
 from onboard_models.hardware.sensors import EarthSensor, Gyro, Magnetometer, Sensor
@@ -26,6 +27,7 @@ class Spacecraft(Spec):
     earth_sensor: EarthSensor | None = None
     """An Earth sensor with no name and no columns. Any other goes under `sensors`."""
     actuators: Actuators = Actuators()
+    battery: Battery | None = None
     software: Software | None = None
     estimator: Estimator | None = None
     control: dict[str, Controller] = Field(default_factory=dict)
@@ -92,6 +94,8 @@ class Spacecraft(Spec):
                 consistency.guidance_problems(mode, self.guidance),
             ):
                 raise ValueError(f"mode {name!r} {problem}")
+            if self.battery is None and any(trigger.battery_charge for trigger in mode.triggers):
+                raise ValueError(f"mode {name!r} watches battery_charge, which needs a 'battery' section")
             if self.estimator is None and any(self.control[law].needs_pointing for law in mode.controllers):
                 raise ValueError(f"mode {name!r} steers by the attitude, which needs an 'estimator' section")
         return self

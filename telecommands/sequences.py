@@ -75,7 +75,9 @@ def _is_cleared(release_tai_s: float | None, clearing_tai_s: float | None, is_se
 
 
 def _with_triggered(mission: Commanding, modes: set[str]) -> set[str]:
-    reached = modes | {trigger.to for mode in modes for trigger in mission.modes[mode].triggers}
+    """A sequence may not count on a change of mode that the battery brings about."""
+    triggers = (trigger for mode in modes for trigger in mission.modes[mode].triggers)
+    reached = modes | {trigger.to for trigger in triggers if trigger.battery_charge is None}
     return modes if reached == modes else _with_triggered(mission, reached)
 
 

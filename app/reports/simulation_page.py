@@ -44,6 +44,7 @@ def _charts(recording: Recording) -> Charts:
         panel("Wheel speeds", "rpm", (f"wheel {k}" for k in count()), recording.wheels_rpm),
         panel("Commanded dipole", "mA m²", "xyz", 1e3 * recording.dipole_am2),
         panel("Actuator energy", "mWh", ["used"], 1e3 * recording.energy_wh[:, None]),
+        panel("Battery", "%", ["charge"], 100 * recording.battery_charge[:, None]),
     )
     return Charts(
         unix_s=unix_from_tai(recording.tai_s[[0, -1]]).tolist(),

@@ -103,6 +103,17 @@ class Trigger(Spec):
     target_in_view: bool | None = None
     station_in_view: bool | None = None
     slew_finished: bool | None = None
+    battery_charge: Bounds | None = None
+    """From 0 to 1."""
+    entered_by_trigger: bool | None = None
+    """Whether the spacecraft came to this mode by itself. True keeps it in a mode that the ground chose."""
+
+    @model_validator(mode="after")
+    def _charge_is_a_fraction(self) -> Self:
+        bounds = (self.battery_charge.above, self.battery_charge.below) if self.battery_charge else ()
+        if any(bound is not None and not 0.0 < bound < 1.0 for bound in bounds):
+            raise ValueError("battery_charge is a fraction, so its bounds must lie between 0 and 1")
+        return self
 
 
 class Mode(Spec):
@@ -117,6 +128,8 @@ class Mode(Spec):
     period_s: PositiveFloat | None = None
     """The control step in this mode: a whole number of cycles."""
     bursts: Bursts | None = None
+    load_w: NonNegativeFloat | None = None
+    """What all but the actuators draw in this mode, if not the battery's `load_w`."""
     commands: tuple[str, ...] = ()
     """The modes that the ground may command from this one."""
     triggers: tuple[Trigger, ...] = Field(default=(), max_length=MAX_TRIGGERS)

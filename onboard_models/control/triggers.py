@@ -25,6 +25,8 @@ class Condition(IntEnum):
     TARGET_IN_VIEW = 6
     STATION_IN_VIEW = 7
     SLEW_FINISHED = 8
+    BATTERY_CHARGE = 9
+    ENTERED_BY_TRIGGER = 10
 
 
 class _Rule(Record):

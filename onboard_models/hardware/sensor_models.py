@@ -121,6 +121,8 @@ class Outputs(Record):
     earth_sensors: Annotated[Sequence[Output], (MAX_OF_A_KIND,)]
     wheel_momenta_nms: Annotated[Floats, (MAX_WHEELS,)]
     """From the tachometers, and so relative to the body."""
+    battery_charge: float
+    """From 0 to 1. The software is told it exactly."""
 
 
 @leaf_kernel

@@ -58,10 +58,19 @@ class SensorSection(Spec):
         return tuple(filter(None, (self.valid.column if self.valid else None, self.temperature)))
 
 
+class ReadingFilter(Spec):
+    """A one-dimensional Kalman filter on each axis, which takes the true value for a random walk."""
+
+    walk_over_noise: PositiveFloat
+    """The walk's sigma after one second, over that of one reading. Less is smoother, and lags more."""
+
+
 class ThreeAxisSensor(SensorSection):
     columns: tuple[str, str, str] | None = None
     """The table columns or packet parameters of its X, Y and Z readings; none if it is not downlinked."""
     mounting: Mounting = IDENTITY_MATRIX
+    filter: ReadingFilter | None = None
+    """What the onboard software does to its readings before they are calibrated and voted."""
 
 
 class Magnetometer(ThreeAxisSensor):

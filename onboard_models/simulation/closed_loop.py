@@ -6,8 +6,8 @@ from typing import Annotated
 from numpy.random import Generator
 
 from onboard_models.arrays import Floats
-from onboard_models.attitude.quaternion import Quaternion, rotate, turn_between
-from onboard_models.attitude.vector import Vector, angle_between, norm
+from onboard_models.attitude.quaternion import Quaternion, rotate, rotate_back, turn_between
+from onboard_models.attitude.vector import Vector, angle_between, norm, scale
 from onboard_models.compiled import kernel, leaf_kernel
 from onboard_models.control.aiming import sight_from
 from onboard_models.estimation.measurement import Measurement, Place
@@ -17,6 +17,7 @@ from onboard_models.hardware.actuators import MAX_WHEELS
 from onboard_models.hardware.tracker_model import TrackerOutput
 from onboard_models.records import Record, Rows
 from onboard_models.simulation.history import remember
+from onboard_models.simulation.power import charge_after
 from onboard_models.simulation.sensing import present_moment, read_sensors
 from onboard_models.simulation.software_settings import SoftwareSettings
 from onboard_models.simulation.software_step import SlewPoint, SoftwareState, step_software
@@ -56,6 +57,7 @@ class Sample(Record):
     tracker: TrackerOutput
     magnetometer_warmth_c: float
     gyro_warmth_c: float
+    battery_charge: float
 
 
 @kernel
@@ -94,7 +96,14 @@ def run_cycles(
                 if vehicle.corrects_on_board:
                     _sample_uncorrected(samples[taken], settings, truth)
                 taken += 1
+        used_before_j = truth.energy_j
         step_world(vehicle, truth, software.commands, places[k], schedule.cycle_s)
+        if vehicle.power.capacity_j > 0.0:
+            sunshine = scale(rotate_back(truth.q, places[k].sun_gcrs), places[k].sunlight)
+            charge, used_j = truth.outputs.battery_charge, truth.energy_j - used_before_j
+            truth.outputs.battery_charge = charge_after(
+                vehicle.power, charge, software.mode, sunshine, used_j, schedule.cycle_s
+            )
         schedule.peak_rate_rad_s = max(schedule.peak_rate_rad_s, norm(truth.rate_rad_s))
         schedule.now += 1
     return taken
@@ -105,7 +114,7 @@ def _sample_truth(sample: Sample, vehicle: Vehicle, truth: Truth, place: Place, 
     sample.cycle, sample.place = schedule.now, place
     sample.q_true, sample.rate_rad_s, sample.energy_j = truth.q, truth.rate_rad_s, truth.energy_j
     sample.peak_rate_rad_s = max(schedule.peak_rate_rad_s, norm(truth.rate_rad_s))
-    sample.tracker = truth.tracker
+    sample.tracker, sample.battery_charge = truth.tracker, truth.outputs.battery_charge
     sample.magnetometer_warmth_c = truth.outputs.magnetometers[0].warmth_c
     sample.gyro_warmth_c = truth.outputs.gyros[0].warmth_c
     for k in range(vehicle.wheels.count):

@@ -54,6 +54,8 @@ class Recording:
     """1 where that is fresh and 0 where it is not."""
     magnetometer_temperature_c: Floats = field(default_factory=_not_given)
     gyro_temperature_c: Floats = field(default_factory=_not_given)
+    battery_charge: Floats = field(default_factory=_not_given)
+    """From 0 to 1."""
 
     def __post_init__(self) -> None:
         for each in fields(self):

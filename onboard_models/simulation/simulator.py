@@ -173,6 +173,8 @@ class Simulation:
     def _truth_at(self, start: Start) -> Truth:
         truth = Truth(q=start.q, rate_rad_s=start.rate_rad_s)
         truth.q, truth.history.cycle_s = normalise(truth.q), self._schedule.cycle_s
+        if self._spacecraft.battery:
+            truth.outputs.battery_charge = self._spacecraft.battery.initial_charge
         wheels = self._spacecraft.actuators.wheels
         if wheels is None:
             if start.wheels_rpm:
@@ -236,6 +238,7 @@ class Simulation:
             tracker_valid=np.where(has_tracker, tracker["valid"], np.nan),
             magnetometer_temperature_c=self._middles_c[0] + column("magnetometer_warmth_c"),
             gyro_temperature_c=self._middles_c[1] + column("gyro_warmth_c"),
+            battery_charge=np.where(self._spacecraft.battery is None, np.nan, column("battery_charge")),
         )
 
 

@@ -13,6 +13,7 @@ from onboard_models.control.mode_spec import MAX_MODES, Mode, Software
 from onboard_models.control.triggers import Triggers, triggers_of
 from onboard_models.errors import InputError
 from onboard_models.estimation.onboard import EstimatorSettings, estimator_settings
+from onboard_models.estimation.reading_filters import ReadingFilters, reading_filters
 from onboard_models.estimation.sensor_processing import SensorProcessing, sensor_processing
 from onboard_models.hardware.actuator_models import CoilModel, coil_model
 from onboard_models.hardware.body import Body
@@ -46,6 +47,7 @@ class ModeSettings(Record):
 
 class SoftwareSettings(Record):
     sensors: SensorProcessing
+    filters: ReadingFilters
     estimator: EstimatorSettings
     inertia_kg_m2: Matrix
     coils: CoilModel
@@ -67,6 +69,7 @@ def software_settings(spacecraft: Spacecraft, design: GainDesign) -> SoftwareSet
     _check_sensors(spacecraft)
     return SoftwareSettings(
         sensors=sensor_processing(spacecraft),
+        filters=reading_filters(spacecraft),
         estimator=estimator_settings(spacecraft),
         inertia_kg_m2=body.inertia_kg_m2,
         coils=coil_model(spacecraft.actuators.coils),

@@ -18,6 +18,7 @@ from onboard_models.control.inputs import ControlInputs
 from onboard_models.control.triggers import STAY, Condition, Watch, triggered_mode
 from onboard_models.estimation.measurement import Measurement, Place
 from onboard_models.estimation.onboard import EstimatorState, read_gyro, step_estimator
+from onboard_models.estimation.reading_filters import FilterMemory, filter_readings
 from onboard_models.estimation.sensor_processing import measure, rough_sun
 from onboard_models.hardware.actuator_models import Commands, wheel_sum
 from onboard_models.hardware.sensor_models import NO_READING, Outputs
@@ -49,6 +50,8 @@ class SoftwareState(Record):
     inputs: ControlInputs
     memory: ControlMemory
     commands: Commands
+    filters: FilterMemory
+    entered_by_trigger: bool
 
 
 @leaf_kernel
@@ -59,7 +62,7 @@ def step_software(
     _estimate(settings, state, outputs, place)
     _take_stock(settings, state, outputs, place)
     if state.autonomous:
-        _choose_mode(settings, state, place, len(slew))
+        _choose_mode(settings, state, place, len(slew), outputs.battery_charge)
     mode = settings.modes[state.mode]
     state.step_s = state.inputs.step_s = mode.period_s
     _guide(mode, state, place, slew)
@@ -80,7 +83,7 @@ def step_software(
 
 @leaf_kernel
 def enter_mode(state: SoftwareState, mode: int) -> None:
-    state.mode, state.steps_in_mode = mode, 0
+    state.mode, state.steps_in_mode, state.entered_by_trigger = mode, 0, False
     state.inputs.guided = False
     forget(state.memory)
     for k in range(len(state.watch.held_s)):
@@ -90,10 +93,15 @@ def enter_mode(state: SoftwareState, mode: int) -> None:
 @leaf_kernel
 def _estimate(settings: SoftwareSettings, state: SoftwareState, outputs: Outputs, place: Place) -> None:
     mode, measured = settings.modes[state.mode], state.measured
-    measure(settings.sensors, outputs, measured)
     measured.dipole_am2 = state.commands.dipole_am2
     state.quiet_steps = 0 if dot(measured.dipole_am2, measured.dipole_am2) > 0.0 else state.quiet_steps + 1
-    if state.quiet_steps < mode.bursts.settle:
+    field_is_clean = state.quiet_steps >= mode.bursts.settle
+    if settings.filters.in_use:
+        filter_readings(
+            settings.filters, state.filters, outputs, state.step_s, mode.estimator, field_is_clean
+        )
+    measure(settings.sensors, state.filters.outputs if settings.filters.in_use else outputs, measured)
+    if not field_is_clean:
         measured.field_nt = NO_READING
     if mode.estimator:
         step_estimator(settings.estimator, state.estimator, measured, place, state.step_s)
@@ -123,7 +131,9 @@ def _take_stock(settings: SoftwareSettings, state: SoftwareState, outputs: Outpu
 
 
 @leaf_kernel
-def _choose_mode(settings: SoftwareSettings, state: SoftwareState, place: Place, slew_steps: int) -> None:
+def _choose_mode(
+    settings: SoftwareSettings, state: SoftwareState, place: Place, slew_steps: int, charge: float
+) -> None:
     mode, situation = settings.modes[state.mode], state.watch.situation
     situation[Condition.RATE_DPS.value] = math.degrees(norm(state.smoothed_rate_rad_s))
     situation[Condition.WHEEL_MOMENTUM_NMS.value] = norm(state.inputs.excess_momentum_nms)
@@ -134,9 +144,12 @@ def _choose_mode(settings: SoftwareSettings, state: SoftwareState, place: Place,
     situation[Condition.TARGET_IN_VIEW.value] = is_in_view(place, settings.target)
     situation[Condition.STATION_IN_VIEW.value] = is_in_view(place, settings.station)
     situation[Condition.SLEW_FINISHED.value] = mode.optimal_slew and state.steps_in_mode >= slew_steps
+    situation[Condition.BATTERY_CHARGE.value] = charge
+    situation[Condition.ENTERED_BY_TRIGGER.value] = state.entered_by_trigger
     chosen = triggered_mode(mode.triggers, state.watch, mode.period_s)
     if chosen != STAY:
         enter_mode(state, chosen)
+        state.entered_by_trigger = True
 
 
 @leaf_kernel

@@ -21,6 +21,7 @@ from onboard_models.simulation import faults as kinds
 from onboard_models.simulation.dynamics import inertia_of
 from onboard_models.simulation.faults import HardwareFault, SensorFault
 from onboard_models.simulation.history import HISTORY_CYCLES
+from onboard_models.simulation.power import power_system
 from onboard_models.simulation.software_settings import flyable_sections
 from onboard_models.simulation.true_sensors import ThreeAxis, age_s, photodiode, star_tracker, vector_sensor
 from onboard_models.simulation.world import SensorBank, Vehicle
@@ -62,6 +63,7 @@ def build_vehicle(
         diodes=[
             photodiode(diode, _faults_of(spacecraft, name, faults), rng) for name, diode in diodes.items()
         ],
+        power=power_system(spacecraft),
         reads_late=any(ages_s),
         corrects_on_board=any(
             isinstance(sensor, ThreeAxis) and sensor.errors.corrected_on_board

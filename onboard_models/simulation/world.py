@@ -26,6 +26,7 @@ from onboard_models.hardware.tracker_model import Tracker, TrackerOutput
 from onboard_models.records import Record
 from onboard_models.simulation.dynamics import Inertia, Loads, step_body
 from onboard_models.simulation.history import History
+from onboard_models.simulation.power import PowerSystem
 
 
 class SensorBank(Record):
@@ -50,6 +51,7 @@ class Vehicle(Record):
     earth_sensors: SensorBank
     diode_count: int
     diodes: Annotated[Sequence[Diode], (MAX_PHOTODIODES,)]
+    power: PowerSystem
     tracker: Tracker
     reads_late: bool
     """Whether any sensor's reading is older than the step that takes it."""

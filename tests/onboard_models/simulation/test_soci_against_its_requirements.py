@@ -62,3 +62,48 @@ def test_an_optimal_slew_keeps_its_limits_where_the_shortest_turn_would_not(flow
 def test_a_slew_that_cannot_be_flown_is_refused_with_the_limit(flown):
     with pytest.raises(InputError, match=r"command at 300 s.*cannot be flown.*Sun"):
         flown("soci/soar", commands=[{"at_s": 300, "slew_deg": (0, 0, 90)}])
+
+
+def test_a_flat_battery_is_charged_through_the_three_power_modes_of_the_thesis(flown):
+    """Figures 4.4 and 4.5: the sensors start in low power, and the actuators only after it."""
+    flight = flown("soci/low-battery")
+    recording, mode = flight.recording, flight.recording.mode
+    assert list(dict.fromkeys(mode))[:2] == ["critical_low_power", "low_power"]
+    woken, active = (mode == "low_power").argmax(), np.flatnonzero(mode == "low_power")[-1] + 1
+    assert recording.battery_charge[[woken, active]] == pytest.approx([0.25, 0.5], abs=0.001)
+    assert np.isnan(recording.q_onboard[:woken]).all()
+    assert np.isfinite(recording.q_onboard[active - 1]).all()
+    assert recording.energy_wh[active - 1] == 0
+    assert mode[-1] == "nominal"
+    assert flight.figures.max_pointing_error_deg < 3.5
+
+
+def test_the_charge_is_the_integral_of_the_panels_less_the_loads(flown):
+    recording = flown("soci/acquire", duration_s=5700, changes={"battery": {"initial_charge": 0.6}}).recording
+    sun = Rotation.from_quat(recording.q_true, scalar_first=True).inv().apply(recording.sun_gcrs)
+    net_w = 4 * np.abs(sun[:, :2]).sum(axis=1) * recording.sunlight - 1.5
+    gained_wh = np.trapezoid(net_w, recording.tai_s) / 3600 - recording.energy_wh[-1]
+    assert gained_wh > 1
+    assert 20 * (recording.battery_charge[-1] - 0.6) == pytest.approx(gained_wh, abs=0.005)
+
+
+def test_with_dead_panels_it_sheds_its_loads_in_turn(flown):
+    battery = {"panels": [], "capacity_wh": 1}
+    recording = flown("soci/acquire", duration_s=5000, changes={"battery": battery}).recording
+    assert list(dict.fromkeys(recording.mode))[-3:] == ["nominal", "low_power", "critical_low_power"]
+    assert recording.battery_charge[-1] == 0
+
+
+@pytest.mark.parametrize("mode", ["low_power", "critical_low_power"])
+def test_a_low_power_mode_that_the_ground_chose_is_kept_on_a_full_battery(flown, mode):
+    recording = flown("soci/acquire", duration_s=300, commands=[{"at_s": 100, "mode": mode}]).recording
+    assert set(recording.mode[100:]) == {mode}
+
+
+def test_a_trigger_on_the_charge_needs_a_battery_and_a_fraction(mission):
+    with pytest.raises(InputError, match="needs a 'battery' section"):
+        mission("soci").changed({"battery": None})
+    with pytest.raises(InputError, match="is a fraction"):
+        mission("soci").changed(
+            {"modes": {"idle": {"triggers": [{"to": "idle", "battery_charge": {"below": 30}}]}}}
+        )

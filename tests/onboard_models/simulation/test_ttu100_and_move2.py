@@ -1,7 +1,11 @@
 import numpy as np
 import pytest
+from scipy.linalg import solve_discrete_are
+from scipy.signal import lfilter
 
 from onboard_models.control.lqr import floquet_multipliers
+from onboard_models.estimation.reading_filters import Smoothed, smooth
+from onboard_models.hardware.sensor_models import Output
 from onboard_models.simulation.computer import one_revolution
 
 DAY_S = 86_400
@@ -74,3 +78,59 @@ def test_move2_sun_controllers_are_floquet_stable_and_converge(
     figures = medians(f"move2/{scenario}", seeds=3)
     assert figures.pointing_error_daylight_deg < within_deg
     assert figures.final_rate_dps == pytest.approx(spin_dps, abs=0.05)
+
+
+@pytest.mark.parametrize("mode", ["idle", "sun_pointing", "y_thomson"])
+def test_ttu100_detumbles_by_itself_from_the_50_deg_s_of_its_requirement(flown, mode):
+    initial = {"mode": mode, "rate_dps": (50, 0, 0)}
+    flight = flown("ttu100/detumble", duration_s=DAY_S / 2, autonomous=True, initial=initial)
+    assert list(dict.fromkeys(flight.recording.mode))[:2] == [mode, "detumbling"]
+    assert flight.recording.mode[-1] == "idle"
+    assert np.degrees(np.linalg.norm(flight.recording.rate_rad_s, axis=1).min()) < 0.15
+
+
+def test_ttu100_does_not_take_a_slew_for_a_tumble(flown):
+    assert set(flown("ttu100/track").recording.mode) == {"idle", "tracking"}
+
+
+def test_ttu100_does_not_repeat_a_detumble_that_ran_out_of_time(begun):
+    simulation = begun("ttu100/detumble", autonomous=True)
+    simulation.computer.state.steps_in_mode = 4 * 7 * DAY_S
+    recording = simulation.advance(1000)
+    assert set(recording.mode[1:]) == {"standby"}
+    assert not recording.dipole_am2[1:].any()
+
+
+def measured_nadir(flown, walk_over_noise, mode="idle"):
+    smoothing = walk_over_noise and {"walk_over_noise": walk_over_noise}
+    recording = flown(
+        "ttu100/track",
+        duration_s=600,
+        commands=[],
+        autonomous=False,
+        record_every_s=0.25,
+        initial={"mode": mode},
+        changes={"earth_sensor": {"filter": smoothing}},
+    ).recording
+    return recording.measured_nadir
+
+
+def test_a_sensors_filter_settles_at_the_gain_of_the_riccati_equation(flown):
+    raw, smoothed = measured_nadir(flown, None), measured_nadir(flown, 2)
+    predicted = solve_discrete_are(1, 1, 2**2 * 0.25, 1).item()
+    gain = predicted / (predicted + 1)
+    assert smoothed[50:] == pytest.approx(lfilter([gain], [1, gain - 1], raw, axis=0)[50:], abs=1e-9)
+
+
+def test_a_sensors_filter_can_bring_the_thesiss_60_deg_down_to_3_on_a_body_at_rest():
+    smoothed, output, errors_deg = Smoothed(), Output(), []
+    for reading_deg in np.random.default_rng(0).normal(0, 60, (20_000, 3)):
+        output.vector = reading_deg
+        smooth(smoothed, output, 0.005**2)
+        errors_deg.append(output.vector)
+    assert np.std(errors_deg[1000:]) == pytest.approx(3, rel=0.15)
+
+
+def test_the_sensors_are_not_filtered_while_it_detumbles(flown):
+    raw, given = (measured_nadir(flown, walk, "detumbling") for walk in (None, 2))
+    assert (given == raw).all()
