@@ -1,12 +1,17 @@
 import math
 from dataclasses import replace
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
 from spacepackets.ecss import PusTc, PusTm
 from spacepackets.ecss.pus_1_verification import ManagedParams, ManagedParamsVerification, Service1Tm
 
+from app.flatsat import launch
 from app.flatsat.faults import parse_fault
+from app.flatsat.satellite import Satellite
+from app.links.wire import Wire
+from app.missions.loading import load_mission, parse_mission
 from app.validation.run import validate_tables
 from onboard_models.attitude import series
 from onboard_models.attitude.quaternion import turned
@@ -26,6 +31,7 @@ from telemetry.decoding.loading import load_dictionary
 from telemetry.decoding.tables import packet_table
 from telemetry.decoding.timing import clock_observations, packet_times
 from telemetry.frames.batch import FrameBatch
+from telemetry.input_file import InputFile
 
 MISSIONS = ["pwsat2", "soci", "ttu100", "move2"]
 DONE = ["accepted", "executed"]
@@ -294,3 +300,25 @@ def test_how_time_is_sliced_changes_nothing(bench):
     for _ in range(100):
         sliced.run(0.3)
     assert whole.frames == sliced.frames
+
+
+def test_a_tracker_an_earth_sensor_and_a_temperature_are_downlinked():
+    further = (
+        "\nsensors:\n  st: {kind: star_tracker}\n"
+        "  horizon: {kind: earth_sensor, noise_deg: 1}\n"
+        "  warm: {kind: gyro, errors: {thermal: {bias_dps_per_c: [0, 0, 0], downlinked: true}}}\n"
+    )
+    text = load_mission("pwsat2").text.replace("\nsensors:\n", further)
+    mission = parse_mission(InputFile("ours.yaml", text.encode())).mission
+    start = datetime(2026, 3, 10, 6, tzinfo=UTC)
+    satellite = Satellite(
+        mission, launch.usual_elements(start), launch.drawn_start(start, 3, 1, "standby", True)
+    )
+    flown = satellite.advance(1500)
+    sent = [report.numbers for report in Wire(mission).reports(flown.frames) if report.packet == "attitude"]
+    assert {numbers["st_valid"] for numbers in sent} == {0, 1}
+    solved = next(numbers for numbers in sent if numbers["st_valid"])
+    q = [solved[f"st_q_{part}"] for part in "wxyz"]
+    assert np.abs(flown.recording.q_true @ q).max() == pytest.approx(1, abs=1e-6)
+    assert np.linalg.norm([solved[f"nadir_{axis}"] for axis in "xyz"]) == pytest.approx(1, abs=0.1)
+    assert -5 < solved["gyro_temperature_C"] < 30
