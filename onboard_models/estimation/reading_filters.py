@@ -1,7 +1,7 @@
 """A one-dimensional Kalman filter on each axis of each sensor (TTU100 thesis, 3.3 and 5.2.2)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated
 
 from onboard_models.arrays import Floats
@@ -9,7 +9,7 @@ from onboard_models.attitude.vector import Vector, add, scale, subtract
 from onboard_models.compiled import leaf_kernel
 from onboard_models.estimation.sensor_processing import sensors_of
 from onboard_models.hardware.sensor_models import MAX_OF_A_KIND, Output, Outputs
-from onboard_models.hardware.sensors import EarthSensor, Gyro, Magnetometer, SunSensor
+from onboard_models.hardware.sensors import EarthSensor, Gyro, Magnetometer, SunSensor, ThreeAxisSensor
 from onboard_models.records import Record
 from onboard_models.spacecraft import Spacecraft
 
@@ -36,7 +36,7 @@ class FilterMemory(Record):
 
 def reading_filters(spacecraft: Spacecraft) -> ReadingFilters:
     filters = ReadingFilters()
-    banks = (
+    banks: tuple[Mapping[str, ThreeAxisSensor], ...] = (
         sensors_of(spacecraft, Magnetometer),
         sensors_of(spacecraft, Gyro),
         sensors_of(spacecraft, SunSensor),
