@@ -59,6 +59,12 @@ def acknowledgement(mission: Commanding, report: Report) -> Acknowledgement | No
     return None
 
 
+def answer_packets(mission: Commanding) -> set[str]:
+    """The names of the packets that can say what became of a command."""
+    replies = {command.reply.packet for command in mission.commands.values() if command.reply}
+    return replies if mission.uplink.pus_apid is None else {*replies, *_STAGES, "queue"}
+
+
 def queued_commands(report: Report) -> list[Queued] | None:
     """None unless the report lists the onboard queue."""
     entries = report.values.get("entries")

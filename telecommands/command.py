@@ -53,6 +53,7 @@ class Action(StrEnum):
     FIRMWARE = "firmware"
 
 
+CLOCK_ACTIONS = (Action.SET_TIME, Action.ADJUST_CLOCK)
 ELEMENT_NUMBERS = (
     "mean_motion_rev_day",
     "eccentricity",
@@ -76,6 +77,8 @@ class Precondition(Spec):
     max: float | None = None
     reason: str = ""
     """What to tell the operator when it is not."""
+    checked_on_board: bool = False
+    """Whether the spacecraft checks it as the command runs. Then the ground need not, under a time tag."""
 
 
 class Reply(Spec):

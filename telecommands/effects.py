@@ -8,16 +8,15 @@ from datetime import datetime
 import numpy as np
 from pydantic import JsonValue
 
+from onboard_models.arrays import Floats
 from onboard_models.errors import InputError
+from onboard_models.hardware.calibrations import is_singular
 from onboard_models.merging import merged
 from onboard_models.orbit import ElementSet
 from onboard_models.spacecraft import Spacecraft
 from telecommands.command import ELEMENT_NUMBERS, Action, Command
 from telecommands.telecommand import Telecommand
 from telecommands.uplink import Commanding
-
-_LEAST_GAIN_RATIO = 1e-6
-"""Of a calibration's weakest axis to its strongest: less than the step of any sensor."""
 
 
 @dataclass(frozen=True)
@@ -60,13 +59,20 @@ def check_effects(mission: Commanding, telecommand: Telecommand) -> None:
     effects = effects_of(mission, telecommand)
     if effects.changes:
         mission.changed(effects.changes)
-    for name, argument in mission.command(telecommand.name).arguments.items():
-        if argument.sets[-2:] == ("calibration", "matrix"):
-            gains = np.linalg.svd(np.reshape(np.array(telecommand.arguments[name]), (3, 3)), compute_uv=False)
-            if gains[-1] <= _LEAST_GAIN_RATIO * gains[0]:
-                raise InputError("it is singular, so the sensor would lose an axis", place=name)
+    for name, matrix in calibration_matrices(mission, telecommand).items():
+        if is_singular(matrix):
+            raise InputError("it is singular, so the sensor would lose an axis", place=name)
     if effects.elements and not effects.elements.states(np.array([effects.elements.epoch_tai_s])).known[0]:
         raise InputError("these elements give no orbit, even at their epoch")
+
+
+def calibration_matrices(mission: Commanding, telecommand: Telecommand) -> dict[str, Floats]:
+    """Those that it loads, by argument."""
+    return {
+        name: np.array(telecommand.arguments[name], float)
+        for name, argument in mission.command(telecommand.name).arguments.items()
+        if argument.sets[-2:] == ("calibration", "matrix")
+    }
 
 
 def element_arguments(elements: ElementSet) -> dict[str, object]:

@@ -8,20 +8,34 @@ from collections.abc import Iterator
 
 from onboard_models.spec import Spec
 from telecommands.arguments import Argument
-from telecommands.command import Command, Hazard, Precondition
+from telecommands.command import Action, Command, Hazard, Precondition
 from telecommands.uplink import Commanding
 
 
 def weakenings(old: Commanding, new: Commanding) -> list[str]:
-    """Each change that could let through what `old` would not. A file with no commands guards nothing."""
+    """Each change that could let through what `old` would not."""
     if not old.commands:
-        return []
+        return [*_of_commands(old, new)]
     return [
         *_of_commands(old, new),
         *_of_modes(old, new),
         *(f"changes uplink.{key}" for key in _changed(old.uplink, new.uplink, "bit_rate_bps")),
         *_of_firmware(old, new),
     ]
+
+
+def understatements(standard: Commanding, new: Commanding) -> list[str]:
+    """Where a dictionary asks less of a command than its format does, or than what it does calls for."""
+    found = []
+    for name, command in new.commands.items():
+        usual = standard.commands.get(name, command)
+        restarts = command.restarts or command.installs or Action.RESET in (command.action, name)
+        if (restarts or usual.hazard is Hazard.HAZARDOUS) and command.hazard is not Hazard.HAZARDOUS:
+            found.append(f"lowers the hazard of {name}")
+        # The guards know a command by these, so another could take its place or it could pass for harmless.
+        found += [f"changes {name}.{key}" for key in ("service", "action") if key in _changed(usual, command)]
+        found += _of_preconditions(name, usual, command)
+    return found
 
 
 def _of_commands(old: Commanding, new: Commanding) -> Iterator[str]:
@@ -40,9 +54,7 @@ def _of_command(name: str, old: Command, new: Command) -> Iterator[str]:
         yield f"lowers the hazard of {name}"
     if new.idempotent and not old.idempotent:
         yield f"lets {name} be sent again"
-    for parameter, bounds in old.requires.items():
-        if parameter not in new.requires or _is_wider(bounds, new.requires[parameter]):
-            yield f"loosens what {name} requires of {parameter}"
+    yield from _of_preconditions(name, old, new)
     for key in _changed(old, new, "hazard", "idempotent", "requires", "fields"):
         yield f"changes {name}.{key}"
     if list(old.fields) != list(new.fields):
@@ -55,6 +67,15 @@ def _of_command(name: str, old: Command, new: Command) -> Iterator[str]:
             yield f"changes {key} of {name}"
         elif _is_wider(argument, new.fields[key]) and not has_free_range:
             yield f"widens {key} of {name}"
+
+
+def _of_preconditions(name: str, old: Command, new: Command) -> Iterator[str]:
+    for parameter, bounds in old.requires.items():
+        revised = new.requires.get(parameter)
+        if revised is None or _is_wider(bounds, revised):
+            yield f"loosens what {name} requires of {parameter}"
+        elif revised.checked_on_board and not bounds.checked_on_board:
+            yield f"leaves what {name} requires of {parameter} to the spacecraft"
 
 
 def _of_modes(old: Commanding, new: Commanding) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import StrEnum
 
 from telecommands.command import Precondition
 from telecommands.effects import effects_of
@@ -17,22 +18,60 @@ class Obstacle:
     """False where the reading that would tell is missing."""
 
 
-def obstacles(mission: Commanding, telecommand: Telecommand, readings: Mapping[str, float]) -> list[Obstacle]:
-    """A time-tagged command has none, as the present says nothing of its time."""
-    if telecommand.release_tai_s is not None:
-        return []
-    requires, found = mission.command(telecommand.name).requires, []
-    mode_parameter = mission.uplink.mode_parameter if commanded_mode(mission, telecommand) else None
-    for name in dict.fromkeys(filter(None, (*requires, mode_parameter))):
-        reading = readings.get(name, math.nan)
-        if not math.isfinite(reading):
-            found.append(Obstacle(f"there is no reading of {name}", certain=False))
+class Checked(StrEnum):
+    """When a guard is checked."""
+
+    AT_SENDING = "at_sending"
+    """By the ground, against the latest telemetry. Under a time tag that is before it runs."""
+    ON_BOARD = "on_board"
+    """By the spacecraft alone, when the time tag is due."""
+    WAIVED = "waived"
+
+
+@dataclass(frozen=True)
+class Guard:
+    """What must hold of one telemetry parameter for a command to go."""
+
+    parameter: str
+    rule: str
+    checked: Checked
+    bounds: Precondition | None = None
+    """None for the change of mode."""
+
+
+def guards_of(mission: Commanding, telecommand: Telecommand, is_waived: bool = False) -> list[Guard]:
+    """A time tag skips only what the dictionary says that the spacecraft checks."""
+
+    def checked(is_checked_on_board: bool) -> Checked:
+        if is_checked_on_board and telecommand.release_tai_s is not None:
+            return Checked.ON_BOARD
+        return Checked.WAIVED if is_waived else Checked.AT_SENDING
+
+    guards = [
+        Guard(name, f"{name} is {_within(bounds)}", checked(bounds.checked_on_board), bounds)
+        for name, bounds in mission.command(telecommand.name).requires.items()
+    ]
+    if (name := mission.uplink.mode_parameter) and (wanted := commanded_mode(mission, telecommand)):
+        guards.append(Guard(name, f"the mode allows {wanted}", checked(mission.uplink.checks_transitions)))
+    return guards
+
+
+def obstacles(
+    mission: Commanding, telecommand: Telecommand, readings: Mapping[str, float], is_waived: bool = False
+) -> list[Obstacle]:
+    """Of the guards that are checked at sending."""
+    found = []
+    for guard in guards_of(mission, telecommand, is_waived):
+        if guard.checked is not Checked.AT_SENDING:
             continue
-        if name in requires:
-            found += _outside(name, reading, requires[name])
-        if name == mode_parameter and (problem := _transition_problem(mission, int(reading), telecommand)):
+        reading = readings.get(guard.parameter, math.nan)
+        if not math.isfinite(reading):
+            found.append(Obstacle(f"there is no reading of {guard.parameter}", certain=False))
+        elif guard.bounds:
+            found += _outside(guard.parameter, reading, guard.bounds)
+        elif problem := _transition_problem(mission, int(reading), telecommand):
             found.append(Obstacle(problem))
-    return found
+    return list(dict.fromkeys(found))
 
 
 def commanded_mode(mission: Commanding, telecommand: Telecommand) -> str | None:
@@ -43,6 +82,11 @@ def commanded_mode(mission: Commanding, telecommand: Telecommand) -> str | None:
 
 def may_command(mission: Commanding, present: str, wanted: str) -> bool:
     return wanted == present or wanted in mission.modes[present].commands
+
+
+def _within(bounds: Precondition) -> str:
+    limits = (("at least", bounds.min), ("at most", bounds.max))
+    return " and ".join(f"{words} {limit:.10g}" for words, limit in limits if limit is not None) or "known"
 
 
 def _outside(name: str, reading: float, bounds: Precondition) -> list[Obstacle]:

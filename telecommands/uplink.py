@@ -10,7 +10,10 @@ from onboard_models.protocol.ccsds import APID_MASK
 from onboard_models.spacecraft import Spacecraft
 from onboard_models.spec import Spec
 from telecommands.command import Action, Command
-from telecommands.firmware.targets import Target
+from telecommands.firmware.targets import SlotTarget, Target
+
+QUEUED_PARAMETER = "queued"
+"""How many commands wait on board, where telemetry says so."""
 
 
 class Authentication(StrEnum):
@@ -41,6 +44,8 @@ class Uplink(Spec):
     queue: Queue | None = None
     mode_parameter: str | None = None
     """The telemetry parameter that gives the mode, as its place under `modes`, counted from 0."""
+    checks_transitions: bool = False
+    """Whether the spacecraft refuses a change of mode that `modes` forbids, as the command runs."""
 
     @model_validator(mode="after")
     def _suits_the_format(self) -> Self:
@@ -56,6 +61,16 @@ class Commanding(Spacecraft):
     commands: dict[str, Command] = Field(default_factory=dict)
     firmware: dict[str, Target] = Field(default_factory=dict)
     """The memories that take an image, by name. The first is the default."""
+
+    @property
+    def watched_parameters(self) -> set[str]:
+        """The telemetry by which commands are let go, or verified."""
+        names = {name for command in self.commands.values() for name in (*command.requires, *command.verify)}
+        for target in self.firmware.values():
+            if isinstance(target, SlotTarget):
+                names |= {target.slots_parameter, target.crc_parameter}
+        queued = QUEUED_PARAMETER if self.uplink.queue else None
+        return names | {name for name in (self.uplink.mode_parameter, queued) if name}
 
     def command(self, name: str) -> Command:
         if name not in self.commands:

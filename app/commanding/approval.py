@@ -8,12 +8,11 @@ from app.commanding.queue import advance
 from app.commanding.states import move
 from app.commanding.uplink import find_uplink, uplink_of
 from app.database.store import SYSTEM, Transaction
-from app.missions.model import Mission
+from app.missions.guards import first_weakenings, revision_weakenings
+from app.missions.loading import MissionFile, bundled_names, load_mission
 from app.refusals import ConflictError, ForbiddenError
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_in_force
-from telecommands.command import Hazard
-from telecommands.guards import weakenings
 
 _MOST_NAMED = 5
 _CHANGED = "the bytes are not those that this digest is of; read them again before you approve"
@@ -51,7 +50,7 @@ def approve_drafts(tx: Transaction, sequence: CommandSequence) -> None:
 
 
 def needs_second_person(tx: Transaction, command: StoredCommand) -> bool:
-    return command.hazard is Hazard.HAZARDOUS and uplink_of(tx, command.spacecraft_id).needs_second_person
+    return command.is_hazardous and uplink_of(tx, command.spacecraft_id).needs_second_person
 
 
 def set_second_person(tx: Transaction, spacecraft: Spacecraft, is_needed: bool) -> None:
@@ -64,15 +63,31 @@ def set_second_person(tx: Transaction, spacecraft: Spacecraft, is_needed: bool) 
             move(tx, command, CommandState.DRAFT, "it now needs a second person")
 
 
-def check_keeps_guards(tx: Transaction, spacecraft: Spacecraft, revised: Mission) -> None:
+def check_keeps_guards(tx: Transaction, spacecraft: Spacecraft, revised: MissionFile) -> None:
     """For anyone who cannot turn the second person off, and so must not be able to write them out."""
     uplink = find_uplink(tx, spacecraft.id)
     if uplink and not uplink.needs_second_person:
         return
-    if found := weakenings(mission_in_force(spacecraft), revised):
+    in_force = mission_in_force(spacecraft)
+    if in_force.commands or not _is_bundled(revised):
+        _refuse(revision_weakenings(in_force, revised))
+
+
+def check_first_guards(first: MissionFile) -> None:
+    """The same, for the file with which a spacecraft is added."""
+    if not _is_bundled(first):
+        _refuse(first_weakenings(first))
+
+
+def _is_bundled(file: MissionFile) -> bool:
+    return file.source in bundled_names() and file.text == load_mission(file.source).text
+
+
+def _refuse(found: list[str]) -> None:
+    if found:
         more = f", and {len(found) - _MOST_NAMED} more" if found[_MOST_NAMED:] else ""
         raise ForbiddenError(
-            "this revision may weaken what guards the commands, so an admin must upload it: "
+            "this file may weaken what guards the commands, so an admin must upload it: "
             f"it {'; '.join(found[:_MOST_NAMED])}{more}"
         )
 
@@ -91,8 +106,11 @@ def _approve(tx: Transaction, command: StoredCommand) -> None:
         raise ConflictError(f"only a draft can be approved, and command {command.id} is {command.state}")
     if needs_second_person(tx, command):
         if tx.actor in command.authors:
+            why = next(
+                (f" ({each.reason})" for each in command.concerns if each.hazard is command.hazard), ""
+            )
             raise ForbiddenError(
-                f"{command.name} is hazardous, and {tx.actor} had a hand in it; another must approve it"
+                f"{command.name} is hazardous{why}, and {tx.actor} had a hand in it; another must approve it"
             )
         if not command.authors:
             command.authors = [tx.actor]

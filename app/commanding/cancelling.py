@@ -4,7 +4,7 @@ from app.commanding.approval import approve, needs_second_person
 from app.commanding.evidence import succeed
 from app.commanding.models import UNSENT, CommandSequence, CommandState, StoredCommand
 from app.commanding.queue import advance, draft_withdrawal, stop_after
-from app.commanding.states import give_up, move
+from app.commanding.states import give_up, move, void_approvals
 from app.database.store import SYSTEM, Transaction
 from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
@@ -14,13 +14,16 @@ from onboard_models.timescales import tai_from_datetime
 def cancel(tx: Transaction, command: StoredCommand, reason: str = "") -> None:
     """One in the onboard queue is cancelled only once the spacecraft has taken it out.
 
-    The unsent steps after it are cancelled at once, whatever becomes of it.
+    The unsent steps after it are cancelled at once, whatever becomes of it. A hazardous one before it
+    needs approval again, as this may have been what undid it.
     """
     if not _cancel(tx, command, reason):
         raise ConflictError(f"command {command.id} is {command.state}, and can no longer be cancelled")
     for later in command.sequence.commands[command.step :]:
         if later.state in UNSENT:
             move(tx, later, CommandState.CANCELLED, f"{tx.actor} cancelled step {command.step}")
+    hazardous = (step for step in command.sequence.commands if step.is_hazardous)
+    void_approvals(tx, hazardous, f"{tx.actor} cancelled step {command.step}")
     advance(tx, tx.get(Spacecraft, command.spacecraft_id))
 
 

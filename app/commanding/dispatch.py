@@ -3,22 +3,28 @@
 from dataclasses import dataclass, field
 from datetime import timedelta
 
-from app.commanding.hearing import QUEUED_PARAMETER, wire_of
+from sqlalchemy import func, select
+
+from app.commanding.concerns import Circumstances, note_concerns, unapproved
+from app.commanding.hearing import wire_of
 from app.commanding.models import UNDER_WAY, CommandState, Sending, StoredCommand, UplinkState
 from app.commanding.queries import open_commands
 from app.commanding.queue import has_expired, is_to_be_resent
 from app.commanding.states import give_up, move
-from app.commanding.uplink import fresh_readings, readings_of, take_counts
+from app.commanding.uplink import fresh_readings, latest_readings, readings_of, take_counts
 from app.database.store import Transaction
 from app.links.keys import read_keys
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_in_force
 from onboard_models.errors import InputError
 from onboard_models.timescales import tai_from_datetime
+from telecommands.command import CLOCK_ACTIONS
 from telecommands.packing import Sealed, Stamp, seal
 from telecommands.preconditions import obstacles
 from telecommands.sequences import check_time_tag
 from telecommands.telecommand import Telecommand
+from telecommands.uplink import QUEUED_PARAMETER
+from telemetry.clock.tracking import Tracker
 
 
 @dataclass(frozen=True)
@@ -112,15 +118,23 @@ def _try(
     """A command that cannot go yet is left with the reason. One that must not go is ended."""
     if opening.heard_tai_s is None and not command.sequence.blind:
         return None
+    if not _is_approved_as_things_stand(tx, spacecraft, command):
+        return None
     mission, readings = mission_in_force(spacecraft), fresh_readings(tx, uplink)
+    is_waived = bool(command.sequence.waiver)
     try:
-        found = obstacles(mission, command.telecommand, readings)
+        found = obstacles(mission, command.telecommand, readings, is_waived)
         if certain := next((obstacle for obstacle in found if obstacle.certain), None):
             give_up(tx, command, CommandState.FAILED, f"it was not sent: {certain.reason}")
             return None
         if found and not command.sequence.blind:
             raise InputError(found[0].reason)
+        for obstacle in obstacles(mission, command.telecommand, latest_readings(tx, spacecraft), is_waived):
+            if obstacle.certain:  # Blind excuses a reading that is missing, and not one that is old.
+                raise InputError(f"when it was last heard, {obstacle.reason}")
         if command.release_tai_s is not None:
+            if command.is_hazardous and _is_clock_in_doubt(tx, spacecraft, uplink):
+                raise InputError("telemetry has yet to show what the onboard clock reads")
             queued = max(_on_board(tx, spacecraft), int(readings.get(QUEUED_PARAMETER, 0)))
             check_time_tag(mission, command.release_tai_s, tai_from_datetime(tx.now), queued)
         sealed_for(
@@ -130,6 +144,31 @@ def _try(
         command.reason = f"it waits: {error}"
         return None
     return _record(tx, spacecraft, uplink, command, opening)
+
+
+def _is_approved_as_things_stand(tx: Transaction, spacecraft: Spacecraft, command: StoredCommand) -> bool:
+    """One with a hazard that has arisen since its approval becomes a draft again."""
+    concerns = Circumstances(tx, spacecraft).concerns_of(command)
+    if (new := unapproved(command, concerns)) is None:
+        return True
+    note_concerns(command, concerns)
+    give_up(tx, command, CommandState.DRAFT, f"its approval did not cover this: {new.reason}")
+    return False
+
+
+def _is_clock_in_doubt(tx: Transaction, spacecraft: Spacecraft, uplink: UplinkState) -> bool:
+    """Whether it may have been changed, and no live packet has given the time since."""
+    clock, tracker = mission_in_force(spacecraft).clock, Tracker.from_json(uplink.tracker_json)
+    changes = select(func.max(StoredCommand.changed_at)).filter_by(
+        spacecraft_id=spacecraft.id, is_on_board=False
+    )
+    changed_at = tx.session.scalar(
+        changes.where(StoredCommand.action.in_(CLOCK_ACTIONS), StoredCommand.sendings.any())
+    )
+    if clock is None or changed_at is None:
+        return False
+    may_be_a_new_run = any(strand.since for strand in tracker.strands)
+    return may_be_a_new_run or tracker.runs[-1].heard_tai_s < tai_from_datetime(changed_at)
 
 
 def _on_board(tx: Transaction, spacecraft: Spacecraft) -> int:

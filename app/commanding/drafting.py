@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 from sqlalchemy import select
 
+from app.commanding.concerns import assess_drafts
 from app.commanding.models import UNSENT, CommandSequence, CommandState, StoredCommand
 from app.commanding.queries import open_commands, places_taken
-from app.commanding.states import move
+from app.commanding.states import move, void_approvals
 from app.commanding.uplink import uplink_of
 from app.database.store import SYSTEM, Transaction
 from app.refusals import ConflictError
@@ -39,6 +40,8 @@ class Terms:
     origin: str = ""
     blind: bool = False
     """Whether to send although the spacecraft is not heard, and the readings to check are missing."""
+    waiver: str | None = None
+    """Why to send without the checks at sending. That is hazardous, so a second person agrees to it."""
 
 
 _AT_ONCE = Terms()
@@ -88,11 +91,15 @@ def add_sequence(
     """As `draft`, for the firmware service, which has its own checks of firmware commands."""
     _check(tx, spacecraft, steps, _opening(tx, terms))
     (sequence,) = _stored(tx, spacecraft, [Order(tx.actor, steps, terms, key)])
+    assess_drafts(tx, spacecraft, sequence.commands)
     return sequence
 
 
 def add_sequences(tx: Transaction, spacecraft: Spacecraft, orders: Sequence[Order]) -> list[CommandSequence]:
-    """Hundreds in a few statements. Each is checked as if those before it were approved."""
+    """Hundreds in a few statements. Each is checked as if those before it were approved.
+
+    They carry no concerns, as their approver was shown none.
+    """
     mission, tags = mission_in_force(spacecraft), list[tuple[datetime, float]]()
     taken = cache(partial(places_taken, tx, spacecraft.id, except_ids=()))
     for order in orders:
@@ -136,6 +143,7 @@ def _sequence(tx: Transaction, spacecraft: Spacecraft, order: Order) -> CommandS
         not_before=terms.not_before,
         expires_at=terms.expires_at or (None if is_tagged else _opening(tx, terms) + USUAL_LIFETIME),
         blind=terms.blind,
+        waiver=terms.waiver,
         created_at=tx.now,
         created_by=author,
     )
@@ -156,7 +164,7 @@ def _sequence(tx: Transaction, spacecraft: Spacecraft, order: Order) -> CommandS
 def edit(
     tx: Transaction, command: StoredCommand, arguments: Mapping[str, object], release_tai_s: float | None
 ) -> None:
-    """The editor becomes one of its authors."""
+    """Every unsent step of its sequence becomes a draft, with the editor as one of its authors."""
     if command.state not in UNSENT:
         raise ConflictError(f"command {command.id} is {command.state}, and can no longer be edited")
     if command.action is Action.FIRMWARE:
@@ -170,8 +178,10 @@ def edit(
     if release_tai_s is None and sequence.expires_at is None:
         sequence.expires_at = opens_at + USUAL_LIFETIME
     _fill(command, spacecraft, edited)
-    command.authors = sorted({*command.authors, tx.actor})
+    for step in unsent:
+        step.authors = sorted({*step.authors, tx.actor})
     _note_draft(tx, command, f"{tx.actor} edited it")
+    void_approvals(tx, unsent, f"{tx.actor} edited step {command.step}")
 
 
 def follow_revision(tx: Transaction, spacecraft: Spacecraft) -> None:
@@ -189,6 +199,7 @@ def follow_revision(tx: Transaction, spacecraft: Spacecraft) -> None:
             continue
         if (command.body, command.hazard) != before:
             _note_draft(tx, command, "the new mission file changed its bytes or its hazard")
+            void_approvals(tx, command.sequence.commands, f"the new mission file changed step {command.step}")
 
 
 def _fill(command: StoredCommand, spacecraft: Spacecraft, telecommand: Telecommand) -> None:
@@ -220,5 +231,7 @@ def _check(
 
 
 def _fingerprint(steps: Sequence[Telecommand], terms: Terms) -> str:
-    content = [[(step.name, step.arguments, step.release_tai_s) for step in steps], astuple(terms)]
+    """With no waiver it is as it was before there were any, so that stored keys still match."""
+    given = astuple(terms) if terms.waiver else astuple(terms)[:-1]
+    content = [[(step.name, step.arguments, step.release_tai_s) for step in steps], given]
     return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()

@@ -13,13 +13,13 @@ from app.commanding.models import UNDER_WAY, CommandState, Sending, StoredComman
 from app.commanding.queries import open_commands
 from app.commanding.queue import EVIDENCE_S, stop_after
 from app.commanding.states import move
-from app.commanding.uplink import forget_onboard_time, uplink_of
+from app.commanding.uplink import STATION_CLOCK_SLACK_S, clock_tolerance_s, forget_onboard_time, uplink_of
 from app.database.store import Transaction
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_in_force, mission_of
 from onboard_models.protocol.ccsds import SEQUENCE_MODULUS
 from telecommands.acknowledgements import Queued, Stage, acknowledgement, pus_key, queued_commands
-from telecommands.command import Action
+from telecommands.command import CLOCK_ACTIONS, Action
 from telecommands.effects import Effects, effects_of
 from telecommands.telecommand import Check
 
@@ -28,6 +28,7 @@ SETTLING_S = 30.0
 PLAYBACK_S = 300.0
 """How long stored acknowledgements may take to come, once the spacecraft is heard again."""
 
+_AHEAD, _BEHIND = "ahead of UTC", "behind UTC"
 _REFUSALS = (Stage.REJECTED, Stage.FAILED)
 _RANKS = {
     None: 0,
@@ -58,12 +59,10 @@ def weigh(tx: Transaction, spacecraft: Spacecraft, heard: Sequence[Heard]) -> No
 
 def succeed(tx: Transaction, sending: Sending, state: CommandState, reason: str = "") -> None:
     command = sending.command
-    _note_run(sending)
+    _note_run(tx, sending)
     move(tx, command, state, reason)
     command.succeeded = True
     effects = effects_of(mission_of(command.revision).mission, command.telecommand)
-    if effects.sets_clock or effects.clock_step_s < 0.0:
-        forget_onboard_time(uplink_of(tx, command.spacecraft_id))
     under_way = open_commands(tx, command.spacecraft_id, UNDER_WAY)
     taken_off = [other for other in under_way if _is_taken_off_board(other, command, effects)]
     for other in taken_off:
@@ -104,6 +103,7 @@ def _take_answer(tx: Transaction, sending: Sending, stage: Stage, reason: str, h
     sending.answer, sending.floor_tai_s = stage, heard.made_tai_s
     if stage is Stage.EXECUTED:
         command.onboard_tai_s = heard.report.tai_s
+        _note_run(tx, sending, heard)
         _take_execution(tx, sending)
     elif command.state is CommandState.EXECUTED:
         return
@@ -121,7 +121,8 @@ def _take_execution(tx: Transaction, sending: Sending) -> None:
     if not sending.unmet:
         succeed(tx, sending, CommandState.EXECUTED)
         return
-    _note_run(sending)
+    if sending.command.state is CommandState.EXECUTED:  # Telemetry came before the acknowledgement.
+        return
     move(tx, sending.command, CommandState.EXECUTED)
     sending.command.due_at = tx.now + timedelta(seconds=sending.wait_s)
 
@@ -167,10 +168,34 @@ def _take_telemetry(tx: Transaction, sending: Sending, heard: Heard) -> None:
             name = wrong.parameter
             command.reason = f"telemetry shows {name} at {numbers[name]:.10g}, and not {wrong.value:.10g}"
         return
+    if command.action is Action.SET_TIME and not _shows_clock_right(tx, sending, heard):
+        return
     sending.unmet = {name: value for name, value in sending.unmet.items() if name not in numbers}
     if not sending.unmet:
         command.onboard_tai_s = command.onboard_tai_s or heard.report.tai_s
+        _note_run(tx, sending, heard)
         succeed(tx, sending, CommandState.VERIFIED)
+
+
+def _shows_clock_right(tx: Transaction, sending: Sending, heard: Heard) -> bool:
+    """That the clock was set does not show that it is right, as the time ages on its way up.
+
+    A late packet makes a clock look behind. So a later one can clear it of that, but never of being ahead.
+    """
+    command, clock = sending.command, mission_of(sending.command.revision).mission.clock
+    if clock is None or clock.epoch is None:
+        return True
+    if heard.lead_s is None or command.reason.endswith(_AHEAD):
+        return False
+    if abs(heard.lead_s) <= clock_tolerance_s(tx, clock.max_latency_s):
+        return True
+    if heard.lead_s > 0.0 or not command.reason.endswith(_BEHIND):
+        _note_run(tx, sending, heard)
+        error = f"{abs(heard.lead_s):.0f} s {_AHEAD if heard.lead_s > 0.0 else _BEHIND}"
+        move(
+            tx, command, CommandState.EXECUTED, f"it ran, but telemetry then showed the onboard clock {error}"
+        )
+    return False
 
 
 def _may_stand_alone(sending: Sending, since_s: float) -> bool:
@@ -179,9 +204,31 @@ def _may_stand_alone(sending: Sending, since_s: float) -> bool:
     return 0.0 < since_s <= EVIDENCE_S and (has_arrived or (sending.answer is None and sending.is_change))
 
 
-def _note_run(sending: Sending) -> None:
+def _note_run(tx: Transaction, sending: Sending, heard: Heard | None = None) -> None:
+    """At the first sign that it ran."""
     command = sending.command
-    command.ran_tai_s = command.ran_tai_s or command.release_tai_s or sending.tai_s
+    if command.ran_tai_s is None:
+        command.ran_tai_s = _true_time_of_tag(tx, sending, heard) or sending.tai_s
+        effects = effects_of(mission_of(command.revision).mission, command.telecommand)
+        if effects.sets_clock or effects.clock_step_s < 0.0:
+            forget_onboard_time(uplink_of(tx, command.spacecraft_id))
+
+
+def _true_time_of_tag(tx: Transaction, sending: Sending, heard: Heard | None) -> float | None:
+    """A tag is by the onboard clock, so each step of that while the command waited has moved it."""
+    tai_s = tag_tai_s = sending.command.release_tai_s
+    if tai_s is None or tag_tai_s is None:
+        return None
+    changes = select(StoredCommand).filter_by(spacecraft_id=sending.spacecraft_id)
+    changes = changes.where(StoredCommand.action.in_(CLOCK_ACTIONS), StoredCommand.ran_tai_s >= sending.tai_s)
+    for change in tx.session.scalars(changes.order_by(StoredCommand.ran_tai_s, StoredCommand.id)):
+        assert change.ran_tai_s is not None
+        if change.ran_tai_s < tai_s:
+            tai_s -= effects_of(mission_of(change.revision).mission, change.telecommand).clock_step_s
+            if change.action is Action.SET_TIME:
+                tai_s = tag_tai_s - ((change.onboard_tai_s or change.ran_tai_s) - change.ran_tai_s)
+            tai_s = max(tai_s, change.ran_tai_s)
+    return heard.heard_tai_s if heard and heard.heard_tai_s < tai_s - STATION_CLOCK_SLACK_S else tai_s
 
 
 def _is_taken_off_board(command: StoredCommand, by: StoredCommand, effects: Effects) -> bool:

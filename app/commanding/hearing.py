@@ -1,5 +1,6 @@
 """Reading the archive's frames for what they say of commands, whichever way they came in."""
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from sqlalchemy import select
 
 from app.archive.models import NO_RECEPTION_TIME, Frame
 from app.commanding.models import UplinkState
-from app.commanding.uplink import Reading, readings_of
+from app.commanding.uplink import CLOCKS_AGREE_S, STATION_CLOCK_SLACK_S, Reading, readings_of
 from app.database.store import Transaction
 from app.links.wire import Wire
 from app.missions.model import Mission
@@ -17,16 +18,14 @@ from app.spacecraft.models import MissionRevision, Spacecraft
 from app.spacecraft.revisions import once_for_each_revision
 from app.spacecraft.service import mission_in_force, mission_of
 from onboard_models.timescales import tai_from_datetime
-from telecommands.firmware.targets import SlotTarget
+from telecommands.acknowledgements import acknowledgement, queued_commands
 from telecommands.telecommand import Report
 from telemetry.clock.spec import Clock
 from telemetry.clock.tracking import NO_APID, Packets, Tracker
 
-QUEUED_PARAMETER = "queued"
-"""How many commands wait on board, where telemetry says so."""
 BATCH_FRAMES = 2000
-_STATION_CLOCK_SLACK_S = 5.0
-_CLOCKS_AGREE_S = 60.0
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -37,10 +36,12 @@ class Heard:
     """By the onboard clock, or else its reception."""
     heard_tai_s: float
     """Its reception, or else by the onboard clock."""
+    lead_s: float | None = None
+    """How far the one is ahead of the other, if it has both."""
 
     def follows(self, frame_id: int, tai_s: float) -> bool:
         """An old recording that is uploaded now has a new frame number, and still answers nothing."""
-        return self.frame_id > frame_id and self.heard_tai_s >= tai_s - _STATION_CLOCK_SLACK_S
+        return self.frame_id > frame_id and self.heard_tai_s >= tai_s - STATION_CLOCK_SLACK_S
 
 
 @once_for_each_revision
@@ -56,9 +57,8 @@ def hear(tx: Transaction, spacecraft: Spacecraft, uplink: UplinkState) -> tuple[
         return [], True
     heard, now_tai_s = [], tai_from_datetime(tx.now)
     readings, stations = readings_of(uplink), dict(uplink.heard_tai_s)
-    watched = _watched(mission_in_force(spacecraft))
-    for report in wire_of(spacecraft.mission).reports([frame.content for frame in frames]):
-        frame = frames[report.frame]
+    watched = mission_in_force(spacecraft).watched_parameters
+    for report, frame in _reports(wire_of(spacecraft.mission), mission_in_force(spacecraft), frames):
         if (each := _timed(report, frame, now_tai_s)) is None:
             continue
         heard.append(each)
@@ -79,13 +79,29 @@ def hear(tx: Transaction, spacecraft: Spacecraft, uplink: UplinkState) -> tuple[
     return heard, len(frames) < BATCH_FRAMES
 
 
+def _reports(wire: Wire, mission: Mission, frames: Sequence[Frame]) -> list[tuple[Report, Frame]]:
+    """A frame that our code fails on is found by halving and passed over, or no command could go again."""
+    try:
+        reports = wire.reports([frame.content for frame in frames])
+        for report in reports:
+            acknowledgement(mission, report)
+            queued_commands(report)
+        return [(report, frames[report.frame]) for report in reports]
+    except Exception:
+        if len(frames) == 1:
+            _log.exception("Commanding cannot read frame %d, and goes on without it", frames[0].id)
+            return []
+    half = len(frames) // 2
+    return [*_reports(wire, mission, frames[:half]), *_reports(wire, mission, frames[half:])]
+
+
 def _timed(report: Report, frame: Frame, now_tai_s: float) -> Heard | None:
     """A packet with no time, or in a file with a time that is yet to come, is evidence of nothing."""
     received_tai_s = None if frame.received_tai_s == NO_RECEPTION_TIME else frame.received_tai_s
     times = [tai_s for tai_s in (report.tai_s, received_tai_s) if tai_s is not None and math.isfinite(tai_s)]
-    if not times or (frame.upload_id is not None and times[-1] > now_tai_s + _CLOCKS_AGREE_S):
+    if not times or (frame.upload_id is not None and times[-1] > now_tai_s + CLOCKS_AGREE_S):
         return None
-    return Heard(report, frame.id, times[0], times[-1])
+    return Heard(report, frame.id, times[0], times[-1], times[0] - times[1] if times[1:] else None)
 
 
 def _ground_times(
@@ -116,11 +132,3 @@ def _ground_times(
     ground_tai_s = tracker.follow(clock, packets, now_tai_s).ground_tai_s
     uplink.tracker_json = tracker.to_json()
     return list(map(float, ground_tai_s))
-
-
-def _watched(mission: Mission) -> set[str]:
-    names = {name for command in mission.commands.values() for name in (*command.requires, *command.verify)}
-    for target in mission.firmware.values():
-        if isinstance(target, SlotTarget):
-            names |= {target.slots_parameter, target.crc_parameter}
-    return names | {QUEUED_PARAMETER, mission.uplink.mode_parameter or QUEUED_PARAMETER}

@@ -1,6 +1,9 @@
 import hashlib
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from enum import StrEnum
+from typing import Any
 
 from pydantic import JsonValue
 from sqlalchemy import JSON, ForeignKey, Index, UniqueConstraint
@@ -35,6 +38,19 @@ UNDER_WAY = frozenset({CommandState.SENT, CommandState.ACCEPTED, CommandState.EX
 """Those of a command that has left. An executed one is under way only until it has `succeeded`."""
 OPEN = UNSENT | UNDER_WAY
 STOPPED = frozenset({CommandState.FAILED, CommandState.EXPIRED, CommandState.CANCELLED})
+
+
+@dataclass(frozen=True)
+class Concern:
+    """Something that an approver must know, and that the dictionary cannot say."""
+
+    key: str
+    """The same for as long as it is the same concern."""
+    reason: str
+    hazard: Hazard = Hazard.HAZARDOUS
+    """The least that the command then has."""
+    command_id: int | None = None
+    """The other command that it is about."""
 
 
 class Inhibit(Numbered):
@@ -116,6 +132,7 @@ class StoredCommand(Numbered):
     alters_state: Mapped[bool]
     """Whether the onboard state depends on it."""
     hazard: Mapped[Hazard]
+    concerns_json: Mapped[list[dict[str, Any]] | None] = mapped_column(JSON(none_as_null=True))
     authors: Mapped[list[str]] = mapped_column(JSON)
     """The people who drafted or edited it."""
     approved_by: Mapped[str | None]
@@ -150,6 +167,20 @@ class StoredCommand(Numbered):
         return self.telecommand.digest
 
     @property
+    def is_hazardous(self) -> bool:
+        return self.hazard is Hazard.HAZARDOUS
+
+    @property
+    def concerns(self) -> Sequence[Concern]:
+        """A draft's are kept up to date. Any other's are those that it was approved with."""
+        stored = (Concern(**each) for each in self.concerns_json or ())
+        return [replace(concern, hazard=Hazard(concern.hazard)) for concern in stored]
+
+    @concerns.setter
+    def concerns(self, concerns: Sequence[Concern]) -> None:
+        self.concerns_json = [asdict(concern) for concern in concerns] or None
+
+    @property
     def origin(self) -> str:
         return self.sequence.origin
 
@@ -168,6 +199,8 @@ class CommandSequence(Numbered):
     not_before: Mapped[datetime | None]
     expires_at: Mapped[datetime | None]
     blind: Mapped[bool]
+    waiver: Mapped[str | None]
+    """Why its steps may go without the checks at sending."""
     created_at: Mapped[datetime]
     created_by: Mapped[str]
 

@@ -1,5 +1,6 @@
 """What becomes of commands as time passes, and as the steps before them end."""
 
+from app.commanding.concerns import assess_drafts
 from app.commanding.drafting import Terms, draft, follow_revision
 from app.commanding.models import STOPPED, UNSENT, CommandSequence, CommandState, StoredCommand
 from app.commanding.queries import newest_commands, open_commands
@@ -21,7 +22,7 @@ _SILENT = "it asks for no acknowledgement"
 
 
 def advance(tx: Transaction, spacecraft: Spacecraft) -> None:
-    """Expires commands, stops the sequences that have failed, and queues those whose turn has come."""
+    """Expires commands, stops failed sequences, queues those whose turn has come, and assesses the drafts."""
     follow_revision(tx, spacecraft)
     unsent = open_commands(tx, spacecraft.id, UNSENT)
     for command in unsent:
@@ -29,6 +30,7 @@ def advance(tx: Transaction, spacecraft: Spacecraft) -> None:
             move(tx, command, CommandState.EXPIRED, "its time ran out before it was sent")
     for sequence in dict.fromkeys(command.sequence for command in unsent):
         _advance_sequence(tx, sequence)
+    assess_drafts(tx, spacecraft, unsent)
 
 
 def time_out(tx: Transaction, spacecraft: Spacecraft) -> None:

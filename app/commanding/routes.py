@@ -76,7 +76,7 @@ def list_command_history(store: Viewer, command_id: Id, paging: Paging) -> Page[
 
 @router.put("/commands/{command_id}")
 def edit_command(store: Operator, command_id: Id, edit: CommandEdit) -> CommandRecord:
-    """Replaces the arguments and the time tag of an unsent command, and voids its approval."""
+    """Replaces the arguments and the time tag of an unsent command, and voids its sequence's approval."""
     with store.write() as tx:
         command = locked(tx, StoredCommand, command_id)
         drafting.edit(tx, command, edit.arguments, _release_tai_s(edit))
@@ -157,7 +157,9 @@ def _submit(
     """
     spacecraft = locked_spacecraft(tx, spacecraft_id)
     telecommands = [prepared(spacecraft, step) for step in steps]
-    terms = drafting.Terms(submission.not_before, submission.expires_at, blind=submission.blind)
+    terms = drafting.Terms(
+        submission.not_before, submission.expires_at, blind=submission.blind, waiver=submission.waiver
+    )
     if earlier := drafting.drafted_before(tx, spacecraft, telecommands, terms, key):
         return earlier
     sequence = drafting.draft(tx, spacecraft, telecommands, terms, key)

@@ -12,6 +12,7 @@ from telecommands.arguments import Filled
 from telecommands.arguments import Form as ArgumentForm
 from telecommands.command import Action, Hazard, Precondition
 from telecommands.packing import MAX_COUNT
+from telecommands.preconditions import Checked
 
 MAX_STEPS = 500
 
@@ -31,7 +32,16 @@ class Step(CommandEdit):
     name: Name
 
 
-class Submission(Form):
+class Waiving(Form):
+    waiver: NeededReason | None = None
+    """Why to send without the checks at sending. A step that has any then needs a second person."""
+
+
+class PreviewedStep(Step, Waiving):
+    pass
+
+
+class Submission(Waiving):
     not_before: Utc | None = None
     expires_at: Utc | None = None
     """By default, a day after it may first be sent. A time-tagged command expires at its tag."""
@@ -114,11 +124,27 @@ class DefinitionRecord(Record):
     verify: dict[str, str]
 
 
+class ConcernRecord(Record):
+    reason: str
+    hazard: Hazard
+    """The least that the command has because of it."""
+    command_id: int | None
+    """The other command that it is about, such as one that a clock change moves."""
+
+
+class GuardRecord(Record):
+    parameter: str
+    rule: str
+    checked: Checked
+
+
 class Preview(Record):
     name: str
     arguments: dict[str, JsonValue]
     release_at: UtcFromTai | None = Field(validation_alias="release_tai_s")
     hazard: Hazard
+    """The dictionary's, or more if a concern makes it so."""
+    concerns: list[ConcernRecord]
     hex: Hex = Field(validation_alias="body")
     """The packet, with zeros for the counters and the secrets."""
     digest: str
@@ -126,6 +152,8 @@ class Preview(Record):
 
 
 class CheckedPreview(Preview):
+    guards: list[GuardRecord]
+    """What is checked, and when."""
     obstacles: list[str]
     """What would stop it or hold it up, by the latest telemetry."""
 
@@ -168,6 +196,7 @@ class SequenceRecord(Record):
     not_before: datetime | None
     expires_at: datetime | None
     blind: bool
+    waiver: str | None
     created_at: datetime
     created_by: str
     commands: list[CommandRecord]

@@ -10,22 +10,25 @@ from app.api.paging import Page, Paging, paged_list
 from app.api.schemas import Id, Utc
 from app.commanding import onboard, uplink
 from app.commanding.approval import set_second_person
+from app.commanding.concerns import Circumstances, hazard_with
 from app.commanding.routes import prepared
 from app.commanding.schemas import (
     CheckedPreview,
     CommandingChange,
     CommandingRecord,
+    ConcernRecord,
     DefinitionRecord,
+    GuardRecord,
     InhibitChange,
     InhibitRecord,
     OnboardRecord,
-    Step,
+    PreviewedStep,
 )
 from app.database.store import Transaction
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import locked_spacecraft, mission_in_force
 from onboard_models.timescales import tai_from_datetime
-from telecommands.preconditions import obstacles
+from telecommands.preconditions import guards_of, obstacles
 
 router = APIRouter(tags=["commanding"])
 
@@ -39,16 +42,20 @@ def get_dictionary(store: Viewer, spacecraft_id: Id) -> dict[str, DefinitionReco
 
 
 @router.post("/spacecraft/{spacecraft_id}/previews")
-def preview_command(store: Operator, spacecraft_id: Id, step: Step) -> CheckedPreview:
+def preview_command(store: Operator, spacecraft_id: Id, step: PreviewedStep) -> CheckedPreview:
     """Packs a command, and keeps nothing."""
     with store.read() as tx:
         spacecraft = tx.get(Spacecraft, spacecraft_id)
         mission, telecommand = mission_in_force(spacecraft), prepared(spacecraft, step)
-        found = obstacles(mission, telecommand, uplink.latest_readings(tx, spacecraft))
+        is_waived = bool(step.waiver)
+        found = obstacles(mission, telecommand, uplink.latest_readings(tx, spacecraft), is_waived)
+        concerns = Circumstances(tx, spacecraft).concerns(telecommand, is_waived)
     return CheckedPreview(
         **asdict(telecommand),
         digest=telecommand.digest,
-        hazard=mission.command(step.name).hazard,
+        hazard=hazard_with(mission.command(step.name).hazard, concerns),
+        concerns=[ConcernRecord.model_validate(concern) for concern in concerns],
+        guards=[GuardRecord.model_validate(guard) for guard in guards_of(mission, telecommand, is_waived)],
         obstacles=[obstacle.reason for obstacle in found],
     )
 

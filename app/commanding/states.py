@@ -1,5 +1,7 @@
 """The one way in which a command changes state, so that no change escapes the audit log."""
 
+from collections.abc import Iterable
+
 from pydantic import JsonValue
 
 from app.audit.service import record
@@ -15,6 +17,13 @@ def move(
     if state is CommandState.DRAFT:
         command.approved_by = None
     record(tx, f"command.{state}", command, name=command.name, reason=reason, **details)
+
+
+def void_approvals(tx: Transaction, steps: Iterable[StoredCommand], reason: str) -> None:
+    """A step is approved as part of its sequence, so a change to one is a change to all that are unsent."""
+    for step in steps:
+        if step.state in (CommandState.APPROVED, CommandState.QUEUED):
+            move(tx, step, CommandState.DRAFT, reason)
 
 
 def give_up(tx: Transaction, command: StoredCommand, state: CommandState, reason: str) -> None:

@@ -10,14 +10,22 @@ from app.audit.service import record
 from app.commanding.models import UNDER_WAY, Inhibit, UplinkState
 from app.commanding.queries import open_commands
 from app.database.store import Transaction
+from app.missions.guards import misreadings
+from app.missions.model import Mission
 from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
+from app.spacecraft.service import mission_in_force
 from onboard_models.timescales import tai_from_datetime
 from telecommands.acknowledgements import pus_key
+from telemetry.clock.tracking import Tracker
 
 FRESH_S = 120.0
 """An older reading does not count before sending."""
+STATION_CLOCK_SLACK_S = 5.0
+CLOCKS_AGREE_S = 60.0
+"""A packet may be this old on reception, with no fault of the clock."""
 _FRESH_REAL_S = 10.0
+_LATENCY_REAL_S = 0.2
 _FIRST_LOOK_BACK_FRAMES = 1000
 
 
@@ -85,8 +93,26 @@ def raise_counters(
 
 
 def forget_onboard_time(uplink: UplinkState) -> None:
-    """For when the onboard clock has been set, so that no command is timed by a reading from before."""
-    uplink.readings = {}
+    """For when the onboard clock has been changed. The readings stay as the last known, and none is fresh."""
+    uplink.readings = {name: [each.value, 0.0, 0.0] for name, each in readings_of(uplink).items()}
+
+
+def clock_error_s(tx: Transaction, uplink: UplinkState | None) -> float:
+    """How far the onboard clock is ahead. Zero if that is unknown, or the packets' delay could explain it."""
+    lead_s = Tracker.from_json(uplink.tracker_json if uplink else None).runs[-1].lead_s
+    latest_s = max(CLOCKS_AGREE_S, _FRESH_REAL_S * tx.settings.clock_speed)
+    return 0.0 if -latest_s <= lead_s <= clock_tolerance_s(tx) else lead_s
+
+
+def clock_tolerance_s(tx: Transaction, latency_s: float = 0.0) -> float:
+    """How near the time in a live packet is to its reception, if the onboard clock is right."""
+    return max(STATION_CLOCK_SLACK_S, latency_s, _LATENCY_REAL_S * tx.settings.clock_speed)
+
+
+def forget_misread(tx: Transaction, spacecraft: Spacecraft, revised: Mission) -> None:
+    """Before a revision that reads the packets otherwise: what the old one read then clears no command."""
+    if (uplink := find_uplink(tx, spacecraft.id)) and misreadings(mission_in_force(spacecraft), revised):
+        uplink.readings = {}
 
 
 def readings_of(uplink: UplinkState) -> dict[str, Reading]:

@@ -1,6 +1,6 @@
 """Sending an image or reading it back, a batch at a time. A spacecraft has one transfer under way."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -17,13 +17,14 @@ from app.firmware.images import images_in, mission_for, move_image, running_imag
 from app.firmware.models import FirmwareImage, FirmwareState, FirmwareTransfer, TransferKind, TransferState
 from app.refusals import ConflictError, ForbiddenError
 from app.spacecraft.models import Spacecraft
+from app.spacecraft.service import mission_in_force
 from onboard_models.errors import InputError
 from onboard_models.timescales import tai_from_datetime
 from telecommands.command import Hazard
 from telecommands.firmware.readback import Readback
 from telecommands.firmware.transfer import Phase, Progress, Transfer, Upload
 from telecommands.packing import Stamp
-from telecommands.preconditions import Obstacle
+from telecommands.preconditions import Obstacle, obstacles
 from telecommands.telecommand import Telecommand
 
 MAX_FRUITLESS_BATCHES = 40
@@ -37,6 +38,8 @@ class ClaimedBatch:
     number: int
     commands: Sequence[tuple[Telecommand, int]]
     """Each with its count."""
+    is_guarded: bool
+    """Whether telemetry can forbid it. Then what has been heard is read before each frame."""
 
 
 def start_upload(tx: Transaction, image: FirmwareImage) -> FirmwareTransfer:
@@ -107,7 +110,7 @@ def claim_batch(
         return None
     batch = procedure.next(transfer.progress)
     try:
-        if found := _obstacles(tx, uplink, procedure):
+        if found := _obstacles(tx, uplink, procedure, batch.commands, fresh_readings(tx, uplink)):
             raise InputError(found[0].reason)
         sealed_for(spacecraft, batch.commands[0], Stamp(0, tai_from_datetime(tx.now)))
     except InputError as error:
@@ -119,7 +122,10 @@ def claim_batch(
     transfer.note_pass(tai_from_datetime(tx.now), BETWEEN_PASSES_S + opening.wait_s)
     note_batch_sent(tx, transfer, opening.wait_s)
     counts = take_counts(tx, uplink, len(batch.commands))
-    return ClaimedBatch(transfer.id, transfer.batches, list(zip(batch.commands, counts, strict=True)))
+    is_guarded = bool(_obstacles(tx, uplink, procedure, batch.commands, readings={}))
+    return ClaimedBatch(
+        transfer.id, transfer.batches, [*zip(batch.commands, counts, strict=True)], is_guarded
+    )
 
 
 def still_batched(tx: Transaction, batch: ClaimedBatch) -> FirmwareTransfer | None:
@@ -128,11 +134,13 @@ def still_batched(tx: Transaction, batch: ClaimedBatch) -> FirmwareTransfer | No
     return transfer if (transfer.state, transfer.batches) == (TransferState.SENDING, batch.number) else None
 
 
-def may_resume(tx: Transaction, uplink: UplinkState, batch: ClaimedBatch) -> bool:
-    """While a batch was paused, a command may have taken a later count, or a reboot changed what runs."""
-    transfer = still_batched(tx, batch) if uplink.last_count == batch.commands[-1][1] else None
+def may_go_on(tx: Transaction, uplink: UplinkState, batch: ClaimedBatch, sent: int) -> bool:
+    """Since its last frame, a command may have taken a later count, or a reboot changed what runs."""
+    is_in_turn = sent < len(batch.commands) and uplink.last_count == batch.commands[-1][1]
+    transfer = still_batched(tx, batch) if is_in_turn else None
     procedure = _procedure(tx, transfer) if transfer else None
-    return procedure is not None and not _obstacles(tx, uplink, procedure)
+    due = [command for command, _ in batch.commands[sent : sent + 1]]
+    return procedure is not None and not _obstacles(tx, uplink, procedure, due, fresh_readings(tx, uplink))
 
 
 def note_batch_sent(tx: Transaction, transfer: FirmwareTransfer, wait_s: float) -> None:
@@ -144,9 +152,17 @@ def _is_due(tx: Transaction, transfer: FirmwareTransfer, opening: Opening) -> bo
     return opening.heard_tai_s is not None and not is_awaited
 
 
-def _obstacles(tx: Transaction, uplink: UplinkState, procedure: Transfer) -> list[Obstacle]:
-    """Asked before every batch, as a reboot can change which slots are running."""
-    return procedure.obstacles(fresh_readings(tx, uplink)) if isinstance(procedure, Upload) else []
+def _obstacles(
+    tx: Transaction,
+    uplink: UplinkState,
+    procedure: Transfer,
+    due: Sequence[Telecommand],
+    readings: Mapping[str, float],
+) -> list[Obstacle]:
+    """The slots that run, and the preconditions of the commands that are due."""
+    mission = mission_in_force(tx.get(Spacecraft, uplink.spacecraft_id))
+    of_slots = procedure.obstacles(readings) if isinstance(procedure, Upload) else []
+    return [*of_slots, *(found for command in due for found in obstacles(mission, command, readings))]
 
 
 def _check_may_start(tx: Transaction, image: FirmwareImage, upload: Upload) -> None:

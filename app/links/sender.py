@@ -81,8 +81,7 @@ class Sender:
                 raise LinkLostError("the mission's bit rate has changed")
             held.link.problem = self.noted_problem = self.modem.problem
             self.contact_real_s = service.contact_real_s(held.link, held.tx.settings)
-            uplink = uplink_of(held.tx, self._spacecraft_id)
-            if self._is_behind_its_modem(held.tx) or not follow(held.tx, held.spacecraft, uplink):
+            if (uplink := self._followed(held)) is None:
                 return True
             opening = service.opening_of(held.tx, held.link, uplink)
             self.in_contact = opening.heard_tai_s is not None
@@ -112,6 +111,12 @@ class Sender:
                 raise LinkLostError
             yield _Held(self._as_of_now(tx), spacecraft, link)
 
+    def _followed(self, held: _Held) -> UplinkState | None:
+        """None while there is more to read of what has been heard."""
+        uplink = uplink_of(held.tx, self._spacecraft_id)
+        is_read = not self._is_behind_its_modem(held.tx) and follow(held.tx, held.spacecraft, uplink)
+        return uplink if is_read else None
+
     def _is_behind_its_modem(self, tx: Transaction) -> bool:
         """What was heard during a long wait for the lock may be an answer, or forbid a command."""
         limit = timedelta(seconds=_UNREAD_REAL_S * tx.settings.clock_speed)
@@ -140,16 +145,24 @@ class Sender:
     def _next_batch(
         self, held: _Held, uplink: UplinkState, opening: dispatch.Opening
     ) -> transfers.ClaimedBatch | None:
-        if self._batch and transfers.may_resume(held.tx, uplink, self._batch):
+        if self._batch and transfers.may_go_on(held.tx, uplink, self._batch, self._sent_of_batch):
             return self._batch
         return transfers.claim_batch(held.tx, held.spacecraft, uplink, opening)
+
+    def _may_go_on(self, held: _Held, batch: transfers.ClaimedBatch) -> bool:
+        uplink = self._followed(held)
+        return uplink is not None and transfers.may_go_on(held.tx, uplink, batch, self._sent_of_batch)
 
     def _send_batch(self, batch: transfers.ClaimedBatch, opening: dispatch.Opening) -> bool:
         """Sends for as long as the link takes frames at once. One that fails counts as lost in the air."""
         while self._sent_of_batch < len(batch.commands):
             if not self.modem.ready(_BURST_GAP_S):
                 return True
+            if batch.is_guarded:
+                archive(self._store, self.downlink)
             with self._holding() as held:
+                if batch.is_guarded and not self._may_go_on(held, batch):
+                    return True
                 if held.forbids() or (transfer := transfers.still_batched(held.tx, batch)) is None:
                     return False
                 telecommand, count = batch.commands[self._sent_of_batch]

@@ -8,8 +8,9 @@ from app.api.access import Calling, Operator, Viewer
 from app.api.files import file_of, read_upload
 from app.api.paging import Page, Paging, paged
 from app.api.schemas import Id, Name
-from app.commanding.approval import check_keeps_guards
+from app.commanding.approval import check_first_guards, check_keeps_guards
 from app.commanding.queue import advance
+from app.commanding.uplink import forget_misread
 from app.missions.loading import MissionFile, bundled_names
 from app.spacecraft import service
 from app.spacecraft.models import MissionRevision, Spacecraft
@@ -37,13 +38,19 @@ def list_spacecraft(store: Viewer, paging: Paging) -> Page[SpacecraftRecord]:
 @router.post("/spacecraft", status_code=201)
 def add_spacecraft(
     store: Operator,
+    caller: Calling,
     name: Annotated[Name, Form()],
     norad_id: Annotated[NoradId | None, Form()] = None,
     mission: Bundled = None,
     file: UploadFile | None = None,
 ) -> SpacecraftRecord:
-    """With neither a bundled `mission` nor a mission `file`, the spacecraft reads the plain table."""
+    """With neither a bundled `mission` nor a mission `file`, the spacecraft reads the plain table.
+
+    A file that lowers the guards of the reference format, or lets one person restart it, needs an admin.
+    """
     chosen = _chosen(mission, file)
+    if not caller.role.covers(Role.ADMIN):
+        check_first_guards(chosen)
     with store.write() as tx:
         return SpacecraftRecord.model_validate(service.add_spacecraft(tx, name, norad_id, chosen))
 
@@ -86,7 +93,8 @@ def revise_mission(
     with store.write() as tx:
         spacecraft = service.locked_spacecraft(tx, spacecraft_id)
         if not caller.role.covers(Role.ADMIN):
-            check_keeps_guards(tx, spacecraft, chosen.mission)
+            check_keeps_guards(tx, spacecraft, chosen)
+        forget_misread(tx, spacecraft, chosen.mission)
         revision = service.revise_mission(tx, spacecraft, chosen)
         advance(tx, spacecraft)  # Voids the approval of any command whose bytes this changes.
         return RevisionRecord.model_validate(revision)

@@ -15,6 +15,8 @@ from app.spacecraft.models import MissionRevision, Spacecraft
 from app.spacecraft.revisions import once_for_each_revision
 from app.validation.windows import validate_again
 from onboard_models.errors import InputError
+from onboard_models.hardware.calibrations import is_singular
+from onboard_models.hardware.sensors import Gyro, Magnetometer
 from telemetry.decoding.loading import load_dictionary
 from telemetry.dictionary import Dictionary
 from telemetry.input_file import InputFile
@@ -35,6 +37,7 @@ def choose_mission(bundled: str | None, file: InputFile | None) -> MissionFile:
         if not mission.text.strip():  # As a revision, it would take away every packet and limit.
             raise InputError("is empty", source=mission.source)
         _dictionary(mission.mission)  # Any XTCE in it is checked now, and not by a job later.
+        _check_calibrations(mission)
         return mission
     if bundled not in bundled_names():
         raise InputError(f"no bundled mission is called {bundled!r}; there are {', '.join(bundled_names())}")
@@ -99,13 +102,15 @@ def add_spacecraft(tx: Transaction, name: str, norad_id: int | None, mission: Mi
 def change_spacecraft(
     tx: Transaction, spacecraft: Spacecraft, name: str | None, norad_id: int | None
 ) -> None:
+    former = spacecraft.norad_id
     if name is not None and name != spacecraft.name:
         _check_name_is_free(tx, name)
         spacecraft.name = name
     if norad_id is not None and norad_id != spacecraft.norad_id:
         spacecraft.norad_id = norad_id
         validate_again(tx, spacecraft.id)
-    record(tx, "spacecraft.change", spacecraft, name=spacecraft.name, norad_id=spacecraft.norad_id)
+    numbers = {"norad_id": spacecraft.norad_id, "former_norad_id": former}
+    record(tx, "spacecraft.change", spacecraft, name=spacecraft.name, **numbers)
 
 
 def revise_mission(tx: Transaction, spacecraft: Spacecraft, mission: MissionFile) -> MissionRevision:
@@ -131,6 +136,16 @@ def _check_name_is_free(tx: Transaction, name: str) -> None:
     tx.lock("spacecraft names")
     if tx.session.scalar(select(Spacecraft.id).filter_by(name=name)):
         raise ConflictError(f"there is already a spacecraft called {name!r}")
+
+
+def _check_calibrations(file: MissionFile) -> None:
+    """Here and not in the file's own checks, so that a revision which is already stored still opens."""
+    for name, sensor in file.mission.sensors.items():
+        if isinstance(sensor, Magnetometer | Gyro) and any(
+            is_singular(each.matrix) for each in (sensor.calibration, *sensor.calibrations)
+        ):
+            cause = "the matrix of a calibration is singular, so the sensor would lose an axis"
+            raise InputError(cause, source=file.source, place=f"sensors.{name}")
 
 
 def _dictionary(mission: Mission) -> Dictionary:

@@ -4,10 +4,29 @@ from datetime import UTC, datetime
 from itertools import pairwise
 from typing import Self
 
+import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_validator
 
 from onboard_models.hardware.mounting import IDENTITY_MATRIX, Matrix3, Triple
 from onboard_models.spec import Spec
+
+_LEAST_GAIN_RATIO = 0.01
+"""Of a calibration's weakest axis to its strongest. Soft iron and scale errors are tens of per cent."""
+_LEAST_GAIN = 1e-7
+"""Of any axis: with less, the Earth's whole field reads as a hundredth of a nT."""
+
+
+def axis_gains(matrix: ArrayLike) -> tuple[float, float]:
+    """The least and the most by which a calibration scales a reading: its extreme singular values."""
+    gains = np.linalg.svd(np.reshape(np.asarray(matrix, float), (3, 3)), compute_uv=False)
+    return float(gains[-1]), float(gains[0])
+
+
+def is_singular(matrix: ArrayLike) -> bool:
+    """Or so nearly that an axis is lost in the noise of the others."""
+    least, most = axis_gains(matrix)
+    return least <= max(_LEAST_GAIN_RATIO * most, _LEAST_GAIN)
 
 
 class MagnetometerCalibration(Spec):

@@ -33,6 +33,12 @@ def found_in(text, old, new):
         ("hazard: hazardous", "idempotent: true", "lets deploy be sent again"),
         (", requires: {volts: {min: 7}}", "", "loosens what deploy requires of volts"),
         ("min: 7", "min: 0", "loosens what deploy requires of volts"),
+        (
+            "min: 7",
+            "min: 7, checked_on_board: true",
+            "leaves what deploy requires of volts to the spacecraft",
+        ),
+        ("pus_apid: 5", "pus_apid: 5, checks_transitions: true", "changes uplink.checks_transitions"),
         (", max: 30", "", "widens burn_s of deploy"),
         ("type: u8, max", "type: u16, max", "changes burn_s of deploy"),
         ("[200, 2]", "[200, 3]", "changes blink.service"),

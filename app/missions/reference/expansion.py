@@ -35,7 +35,12 @@ def expanded(mission: Section) -> Section:
         "framing": {"ccsds": {"crc": pus.SPACE_PACKETS.crc}},
         "clock": CLOCK,
         "packets": reference_packets(spacecraft, reference, target, commands.values()),
-        "uplink": {"pus_apid": reference.apid, "mode_parameter": "mode", "queue": {}},
+        "uplink": {
+            "pus_apid": reference.apid,
+            "mode_parameter": "mode",
+            "checks_transitions": True,
+            "queue": {},
+        },
         "commands": commands,
     }
     return merged(sections, mission)

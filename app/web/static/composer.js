@@ -76,8 +76,8 @@ chosen.addEventListener("submit", (event) => {
     const packed = await preview(form);
     const step = { request, words: inWords(form, packed), digest: packed.digest, hazard: packed.hazard, obstacles: packed.obstacles };
     if (choice !== "step") return (await submit(form, [step], choice === "send")) && close();
-    if (["not_before", "expires_at", "blind"].some((name) => new FormData(form).get(name))) {
-      throw new Error("A window is for the whole sequence. Clear it here, and give it there.");
+    if (["not_before", "expires_at", "blind", "waiver"].some((name) => new FormData(form).get(name))) {
+      throw new Error("A window or a waiver is for the whole sequence. Clear it here, and give it there.");
     }
     addStep({ ...step, obstacles: [] });
     close();

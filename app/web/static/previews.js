@@ -4,6 +4,8 @@ import { element } from "./dom.js";
 import { valuesOf } from "./forms.js";
 
 const TYPING_PAUSE_MS = 150;
+const MOST_CONCERNS = 8;
+const CHECKED = { at_sending: "Checked at sending, and not when the tag is due", on_board: "Checked only on board, when the tag is due", waived: "Not checked" };
 
 const latest = new WeakMap();
 let typing;
@@ -36,16 +38,26 @@ function show(form, caption, bytes, ...notes) {
   if (pane.textContent !== fresh.textContent) pane.replaceChildren(...fresh.childNodes);
 }
 
-function showBytes(form, { hex, obstacles }) {
+function concernsIn(concerns) {
+  const isHazardous = ({ hazard }) => hazard === "hazardous";
+  const shown = concerns.toSorted((a, b) => isHazardous(b) - isHazardous(a)).slice(0, MOST_CONCERNS);
+  const callouts = shown.map((each) => element("p", { class: `callout ${isHazardous(each) ? "bad" : "caution"}` }, element("b", {}, isHazardous(each) ? "▲ Hazardous: " : "! Note: "), `${each.reason}.`));
+  return concerns.length > shown.length ? [...callouts, element("p", { class: "hint" }, `And ${concerns.length - shown.length} more.`)] : callouts;
+}
+
+function showBytes(form, { hex, hazard, obstacles, concerns, guards, release_at }) {
   const bytes = hex.match(/../g) ?? [];
   const before = form.dataset.shownHex?.match(/../g) ?? bytes;
   const marked = bytes.flatMap((byte, k) => [byte === before[k] ? byte : element("mark", {}, byte), " "]);
   form.dataset.shownHex = hex;
+  form.querySelector('[value="send"]')?.toggleAttribute("hidden", hazard === "hazardous");
   show(
     form,
     `${bytes.length} bytes, with zeros for the counters and the secrets`,
     element("div", { class: "bytes" }, marked),
     ...obstacles.map((reason) => element("p", { class: "callout caution" }, element("b", {}, "! By the latest telemetry: "), `${reason}.`)),
+    ...concernsIn(concerns),
+    ...(release_at ? guards.map(({ rule, checked }) => element("p", { class: "hint" }, `${CHECKED[checked]}: ${rule.replaceAll("_", " ")}.`)) : []),
   );
 }
 
@@ -57,7 +69,7 @@ export async function preview(form) {
   const problem = shortcoming(form);
   try {
     if (problem) throw new Error(problem);
-    const packed = await call("POST", `/api/v1/spacecraft/${form.dataset.spacecraft}/previews`, stepOf(form));
+    const packed = await call("POST", `/api/v1/spacecraft/${form.dataset.spacecraft}/previews`, { ...stepOf(form), waiver: valuesOf(form).waiver });
     if (latest.get(form) === turn) showBytes(form, packed);
     return packed;
   } catch (error) {

@@ -19,7 +19,7 @@ function question(steps, { not_before, blind }) {
 async function approved(sequence, steps) {
   if (!sequence.commands.every(({ state }) => state === "draft")) return sequence;
   if (!sequence.commands.every(({ digest, hazard }, k) => digest === steps[k].digest && hazard === steps[k].hazard)) {
-    notify("The bytes are no longer those that were shown, so nothing is approved. Read the draft in the queue.");
+    notify("The bytes or the hazard are no longer those that were shown, so nothing is approved. Read the draft in the queue.");
     return sequence;
   }
   return call("POST", `/api/v1/sequences/${sequence.id}/approval`, { digest: sequence.digest });
@@ -27,11 +27,11 @@ async function approved(sequence, steps) {
 
 // Each step is {request, words, digest, hazard, obstacles}. False if the operator thought better of it.
 export async function submit(form, steps, isToSend) {
-  const { not_before, expires_at, blind } = valuesOf(form);
+  const { not_before, expires_at, blind, waiver } = valuesOf(form);
   const isPlain = steps.length === 1 && steps[0].hazard === "routine" && !steps[0].obstacles.length && !blind;
   if (isToSend && steps.some(({ hazard }) => hazard === "hazardous")) throw new Error("A hazardous command can only be drafted here.");
   if (isToSend && !isPlain && !(await confirmed(question(steps, { not_before, blind }), "Send"))) return false;
-  const body = { steps: steps.map(({ request }) => request), not_before, expires_at, blind };
+  const body = { steps: steps.map(({ request }) => request), not_before, expires_at, blind, waiver };
   const { sequence, isRepeat } = await post(`/api/v1/spacecraft/${spacecraft}/sequences`, body, async ({ content, isRepeat }) => {
     const drafted = isRepeat ? await call("GET", `/api/v1/sequences/${content.id}`) : content;
     return { sequence: isToSend ? await approved(drafted, steps) : drafted, isRepeat };

@@ -12,7 +12,6 @@ from app.database.store import Transaction
 from app.links.schemas import LinkRecord
 from app.links.service import all_links, describe_links
 from app.web.filters import sentence, utc
-from telecommands.command import Hazard
 
 _MOST_NAMED = 5
 
@@ -47,7 +46,7 @@ class Situation:
         return {name for command in commands if self.needs_two(command) for name in command.authors}
 
     def needs_two(self, command: StoredCommand) -> bool:
-        return self.needs_second_person and command.hazard is Hazard.HAZARDOUS
+        return self.needs_second_person and command.is_hazardous
 
     def who_can(self, barred: set[str]) -> str:
         names = [name for name in self.operators if name not in barred]

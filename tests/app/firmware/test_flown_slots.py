@@ -81,6 +81,22 @@ def test_a_paused_batch_does_not_go_on_into_slots_that_have_begun_to_run(bench, 
     assert [(each["chunks_arrived"], each["chunks_sent"]) for each in transfer["passes"]] == [(2, 6), (6, 10)]
 
 
+def test_a_reboot_that_is_heard_between_two_frames_stops_the_batch(bench, monkeypatch):
+    service, computer = bench.service, bench.satellite
+    service.upload(f"{bench.path}/firmware", IMAGE, "obc.bin").raise_for_status()
+    service.admin.post("/firmware/1/transfer").raise_for_status()
+
+    def reboot_while_the_link_is_waited_for(_):
+        if computer.commands.count(0xB1) == 2 and computer.running == 0b111:
+            computer.running = 0b111000
+            bench.hear(computer.advance(1).frames)
+        return True
+
+    monkeypatch.setattr(bench, "ready", reboot_while_the_link_is_waited_for)
+    bench.run(steps=6)
+    assert computer.commands == [0xB0] * 3 + [0xB1] * 2
+
+
 def test_erase_write_finalize_and_boot(bench, stored_bytes):
     service, computer = bench.service, bench.satellite
     for target in ("slots_3_4_5", "slots_0_1_2"):

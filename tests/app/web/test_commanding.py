@@ -136,3 +136,25 @@ def test_firmware_is_uploaded_by_one_and_activated_by_another(bench, visit, mark
     bench.run(11)
     expect(author.locator("#standing > .heading .state")).to_have_text("✓ running")
     expect(author.get_by_role("button", name="Draft a rollback")).to_be_visible()
+
+
+def test_the_form_says_what_is_checked_and_what_a_clock_change_moves(bench, visit):
+    reset, page = bench.submit("reset", 21_600), visit("operator")
+    bench.run()
+    page.goto(f"{bench.path}/commanding")
+    choose(page, "adjust clock")
+    page.locator('#chosen [name="arguments.by_s"]').fill("21600")
+    expect(page.locator("#chosen .preview")).to_contain_text(
+        f"it moves command {reset}, reset, 21600 s earlier"
+    )
+    expect(page.locator("#chosen").get_by_role("button", name="Send")).to_be_hidden()
+    choose(page, "take image")
+    page.locator("#chosen summary").click()
+    page.locator("#chosen").get_by_label("Time tag").fill("2026-03-21 01:00:00")
+    expect(page.locator("#chosen .preview")).to_contain_text(
+        "Checked at sending, and not when the tag is due"
+    )
+    page.locator("#chosen").get_by_label("Waive the checks").fill("It will have booted")
+    expect(page.locator("#chosen .preview")).to_contain_text("Hazardous: it is sent without checking")
+    page.locator("#chosen").get_by_role("button", name="Draft for approval").click()
+    expect(page.locator("#command-2")).to_contain_text("Checks waived")
