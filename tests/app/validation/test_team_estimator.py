@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from app.settings import read_settings
-from app.validation.run import validate_files
+from app.validation.run import validate_files, validate_tables
 from onboard_models.environment.surroundings import surroundings_along
 from onboard_models.errors import InputError
 from onboard_models.timescales import tai_from_unix
@@ -22,6 +22,7 @@ from telemetry.twin.replay import child
 from telemetry.twin.replay.team_estimator import TeamEstimator
 from tests.app.arc import plain_table, simulated_elements, simulated_table
 from tests.app.processes import wait_until
+from tests.app.validation.test_replay import ELEMENTS, fly
 from tests.docs.manual import PAGES
 
 EXAMPLES = Path(child.__file__).with_name("examples")
@@ -214,6 +215,27 @@ def test_other_elements_rounded_readings_and_beacons_are_no_mismatch(library):
     rounded[:, 7:10] = (rounded[:, 7:10] / 0.02).round() * 0.02
     assert report_of(rounded, library()).replay.state == "inconclusive"
     assert report_of(flown(COMPLEMENTARY)[::20], library()).replay.state == "too_sparse"
+
+
+def test_an_attitude_that_is_sent_less_often_than_the_readings_is_compared_where_it_is(library):
+    rows = flown(COMPLEMENTARY).copy()
+    rows[np.arange(ROWS) % 5 > 0, 10:] = np.nan
+    replay = report_of(rows, library()).replay
+    assert (replay.state, replay.samples) == ("matched", ROWS // 5 - 1)
+    assert report_of(rows, library("", "-DGAIN_PER_S=0.2")).replay.state != "matched"
+
+
+def test_counted_steps_are_replayed_from_frames(library):
+    passed = fly("pwsat2", after_s=0)
+    report = validate_tables(
+        passed.tables(),
+        ELEMENTS,
+        passed.file,
+        configurations=[passed.as_launched],
+        estimator=TeamEstimator(library()),
+    ).report
+    assert (report.replay.state, report.replay.assumptions) == ("mismatch", ())
+    assert report.replay.samples > 0.9 * report.samples
 
 
 def test_the_header_has_the_fields_that_the_child_is_given():
