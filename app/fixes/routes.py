@@ -7,7 +7,7 @@ from app.commanding.models import CommandSequence
 from app.fixes import service
 from app.fixes.schemas import FixRecord, NewFix, TrialRecord
 from app.fixes.trials import trial_of
-from app.refusals import NotFoundError
+from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import locked
 from app.validation.models import ValidationRun
@@ -37,4 +37,4 @@ def get_trial(store: Viewer, sequence_id: Id) -> TrialRecord:
     with store.read() as tx:
         if trial := trial_of(tx, tx.get(CommandSequence, sequence_id)):
             return trial
-    raise NotFoundError(f"sequence {sequence_id} is not a fix that has been replayed")
+    raise ConflictError(f"sequence {sequence_id} is not a fix that has been replayed")

@@ -35,6 +35,7 @@ _GUESSED_STATE = (
 )
 _ROWS_ARE_STEPS = "Each row is taken to be one step of the estimator, with the readings that it had."
 _NO_ATTITUDE = "The telemetry holds no onboard attitude: the filter was off, or it is not downlinked."
+_NO_READINGS = "The filter's {} readings are not in the telemetry."
 _NO_SUN_VECTOR = "The Sun vector that the filter was given is not in the telemetry."
 _TEAM_ADVICE = (
     "Check that the telemetry has every step of the estimator, with the readings that it had. If it has, "
@@ -125,7 +126,7 @@ def _replay_team_code(
     analysis: Analysis, onboard: Onboard, findings: Sequence[Finding], periods_s: list[float]
 ) -> Replayed:
     """It is run on whatever rows there are. A match proves that they were enough."""
-    from telemetry.twin.replay.team_comparison import compare_team
+    from telemetry.twin.replay.team_comparison import compare_team, missed_sensor
     from telemetry.twin.replay.team_estimator import EstimatorError
     from telemetry.twin.replay.team_running import TeamReplayer
 
@@ -143,6 +144,7 @@ def _replay_team_code(
     try:
         replayer = TeamReplayer(onboard, case.orbit, case.field_model)
         comparison = compare_team(replayer, steps, samples, orbit_assumed)
+        missed = missed_sensor(replayer, steps) if comparison.differs.any() else None
     except EstimatorError as error:
         return Replayed(Replay(state=ReplayState.INCONCLUSIVE, reason=f"The team's estimator {error}."))
 
@@ -154,7 +156,7 @@ def _replay_team_code(
     replayed = _judge(tai_s, comparison, assumed, findings, wording)
     if replayed.summary.state is ReplayState.MATCHED and replayed.summary.samples >= _FEWEST_COMPARED:
         return replayed
-    if lack := _what_team_code_lacks(analysis, steps, periods_s):
+    if lack := _what_team_code_lacks(analysis, steps, periods_s, missed):
         return Replayed(Replay(state=ReplayState.TOO_SPARSE, reason=lack))
     if replayed.summary.samples < _FEWEST_COMPARED:
         reason = (
@@ -175,7 +177,7 @@ def _what_is_lacking(analysis: Analysis, steps: Steps, periods_s: list[float]) -
         return _NO_ATTITUDE
     for kind in (SensorKind.MAGNETOMETER, SensorKind.GYRO):
         if kind not in kinds:
-            return f"The filter's {kind} readings are not in the telemetry."
+            return _NO_READINGS.format(kind)
     if _lacks_sun_vector(analysis, steps):
         return _NO_SUN_VECTOR
     if np.sum(steps.stretches[:, 1] - steps.stretches[:, 0]) < _FEWEST_COMPARED:
@@ -183,7 +185,11 @@ def _what_is_lacking(analysis: Analysis, steps: Steps, periods_s: list[float]) -
     return None
 
 
-def _what_team_code_lacks(analysis: Analysis, steps: Steps, periods_s: list[float]) -> str | None:
+def _what_team_code_lacks(
+    analysis: Analysis, steps: Steps, periods_s: list[float], missed: SensorKind | None
+) -> str | None:
+    if missed:
+        return _NO_READINGS.format(missed)
     if _lacks_sun_vector(analysis, steps):
         return _NO_SUN_VECTOR
     apart_s = row_period_s(analysis.case.signals)

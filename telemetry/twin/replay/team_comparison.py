@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from onboard_models.arrays import Flags, Floats, Integers
+from telemetry.signals.readings import SensorKind
 from telemetry.stretches import within
 from telemetry.twin.replay.difference import ORBIT_DOUBTS_S, START_MARGIN, Comparison, Difference, scatter
 from telemetry.twin.replay.steps import Steps
@@ -24,6 +25,7 @@ _LEAST_MISMATCH_RAD = _SAME_RAD + START_MARGIN * _FORGOTTEN_RAD
 _ROUNDING_MARGIN = 3.0
 _COARSEST_STEPS = {"field_nt": 1000.0, "rate_rad_s": math.radians(0.1)}
 """Values that are further apart than this are a few true levels, and no sensor's counts."""
+_MADE_UP = {SensorKind.MAGNETOMETER: ("field_nt", 20_000.0), SensorKind.GYRO: ("rate_rad_s", 0.001)}
 
 
 def compare_team(replayer: TeamReplayer, steps: Steps, samples: Integers, orbit_assumed: Flags) -> Comparison:
@@ -59,6 +61,18 @@ def compare_team(replayer: TeamReplayer, steps: Steps, samples: Integers, orbit_
         differs,
         inexplicably,
     )
+
+
+def missed_sensor(replayer: TeamReplayer, steps: Steps) -> SensorKind | None:
+    """One that the telemetry lacks, and whose readings the estimator uses when it is given some."""
+    for kind, (name, reading) in _MADE_UP.items():
+        values = getattr(steps.inputs, name)
+        if np.isnan(values).all():
+            inputs = replace(steps.inputs, **{name: np.full_like(values, reading)})
+            q, supplied_q = replayer.run([Run(steps), Run(replace(steps, inputs=inputs))])
+            if not np.array_equal(q, supplied_q, equal_nan=True):
+                return kind
+    return None
 
 
 def _require_attitudes(steps: Steps, q: Floats) -> None:

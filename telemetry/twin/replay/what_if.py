@@ -106,8 +106,8 @@ def what_if(
     compared &= sigma_deg <= tolerance_deg
     if compared.sum() < _FEWEST_COMPARED:
         raise InputError(
-            f"the sensors do not fix the attitude well enough to judge a change by {tolerance_deg:g} deg; "
-            "use an arc with more sunlight, or a wider tolerance"
+            f"only {compared.sum()} replayed samples have a ground attitude that is good to "
+            f"{tolerance_deg:g} deg; use a longer arc with more sunlight, or a wider tolerance"
         )
     error_deg = {
         name: np.where(compared, np.degrees(series.norms(series.turns_between(q_ground, q))), np.nan)

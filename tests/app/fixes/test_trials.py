@@ -60,4 +60,4 @@ def test_beacons_do_not_allow_it_and_other_commands_have_none(ground):
     _, trial, page = trial_of(ground, ground.fix(ground.validate_next(4000), "clock_offset"))
     assert (trial["status"], "at most 30 s apart" in trial["error"]) == ("failed", True)
     assert "It cannot be tried on this telemetry" in page
-    assert ground.service.viewer.get(f"/sequences/{ground.draft('ping')['id']}/what-if").status_code == 404
+    assert ground.service.viewer.get(f"/sequences/{ground.draft('ping')['id']}/what-if").status_code == 409

@@ -225,6 +225,14 @@ def test_an_attitude_that_is_sent_less_often_than_the_readings_is_compared_where
     assert report_of(rows, library("", "-DGAIN_PER_S=0.2")).replay.state != "matched"
 
 
+def test_a_sensor_that_is_not_downlinked_excuses_only_code_that_uses_it(library):
+    rows = flown(COMPLEMENTARY).copy()
+    rows[:, 1:4] = np.nan
+    replay = report_of(rows, library()).replay
+    assert (replay.state, "magnetometer readings are not" in replay.reason) == ("too_sparse", True)
+    assert report_of(rows, library("", "-DGAIN_PER_S=0")).replay.state == "mismatch"
+
+
 def test_counted_steps_are_replayed_from_frames(library):
     passed = fly("pwsat2", after_s=0)
     report = validate_tables(
