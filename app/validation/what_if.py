@@ -16,6 +16,7 @@ from onboard_models.merging import merged
 from onboard_models.orbit import Orbit
 from onboard_models.spacecraft import Spacecraft
 from telemetry.calibration.results import FittedCalibration
+from telemetry.clock.steps import split_at_steps
 from telemetry.decoding.tables import downlinked_orbit
 from telemetry.signals.channels import choose_channels
 from telemetry.signals.extraction import extract_signals
@@ -83,6 +84,10 @@ def try_changes(
     """`changes` are by the names that the result gives them. The arc is validated unless it has been."""
     if not changes or changes.keys() & {DOWNLINKED, UNCHANGED}:
         raise InputError(f"give one change or more, named neither {DOWNLINKED!r} nor {UNCHANGED!r}")
+    if len(split_at_steps(arc.tables)) > 1:
+        raise InputError(
+            "the onboard clock steps within this telemetry; use the part before or after the step"
+        )
     position = arc.described.position
     orbit = arc.orbit or (downlinked_orbit(arc.tables, position) if position else None)
     if orbit is None:

@@ -102,6 +102,13 @@ def test_a_change_that_could_have_no_effect_is_refused(biased, mission, change, 
         tried(biased, mission, a=change)
 
 
+def test_an_arc_whose_clock_steps_back_is_refused(biased):
+    table = biased.telemetry.to_pandas()
+    table.loc[300:, "time"] -= np.timedelta64(605, "s")
+    with pytest.raises(gt.InputError, match="the onboard clock steps"):
+        gt.what_if(table, {"a": gt.Change()}, tle=biased.tle, mission="ttu100")
+
+
 def test_beacons_are_refused(biased):
     with pytest.raises(gt.InputError, match="at most 30 s apart"):
         gt.what_if(biased.telemetry[::6], {"a": gt.Change()}, tle=biased.tle, mission="ttu100")
