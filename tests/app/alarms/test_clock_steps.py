@@ -95,6 +95,8 @@ def test_what_was_made_before_a_step_stays_history_however_it_comes(service, new
 
 def test_an_excursion_that_is_played_back_record_by_record_is_one_alarm(new_probe):
     heard = Pass(new_probe(LIMITS))
-    for frame in heard.store(6.0, 8):
+    stored = heard.store(6.0, 8)
+    heard.live(8.0)
+    for frame in stored:
         heard.hear(heard.make(8.0), frame)
     assert heard.state() == (8.0, "nominal", False, [False])

@@ -80,4 +80,5 @@ def test_an_uploaded_table_is_split_in_the_archive_too(service, flown):
     service.upload(f"{path}/tables", plain_table(stepped(rows, -300)).content).raise_for_status()
     service.run_jobs()
     (window,) = service.get(f"{path}/validations")["items"]
+    assert (window["report"]["samples"], window["report"]["counts"]["valid"] >= 690) == (1500, True)
     assert [finding["cause"] for finding in window["report"]["findings"]] == ["clock_offset"]
