@@ -24,14 +24,14 @@ from fastapi.testclient import TestClient
 
 from app.accounts.credentials import issue_token
 from app.accounts.passwords import hash_of_no_password
-from app.accounts.roles import Role
 from app.accounts.service import add_user
-from app.api.application import create_app
 from app.archive.models import UploadKind
 from app.archive.service import ingest_file
 from app.archive.uploads import IncomingFile
+from app.callers import Role
 from app.database.store import open_store
 from app.missions.loading import load_mission
+from app.server.application import create_app
 from app.settings import Settings
 from app.spacecraft.service import add_spacecraft
 from benchmarks.decoding import PACKET, with_space_packet_parser

@@ -9,10 +9,10 @@ import time
 from datetime import UTC, datetime
 from itertools import count
 
+from app.commanding.wire import Wire
 from app.flatsat import launch
 from app.flatsat.radio import Channel, Impairments
 from app.flatsat.satellite import Satellite
-from app.links.wire import Wire
 from app.missions.loading import load_mission
 from app.missions.model import Mission
 from telecommands.firmware.image import Image

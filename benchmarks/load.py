@@ -21,9 +21,9 @@ from sqlalchemy import func, select
 
 from app.accounts.credentials import issue_token
 from app.accounts.passwords import hash_of_no_password
-from app.accounts.roles import Role
 from app.accounts.service import add_user
 from app.archive.models import Frame
+from app.callers import Role
 from app.database.store import Store
 from app.flatsat.ports import KissPort
 from app.jobs.models import JobKind, JobStatus

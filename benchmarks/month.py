@@ -14,11 +14,11 @@ from app.archive.service import ingest_file
 from app.archive.uploads import IncomingFile
 from app.database.store import Store
 from app.flatsat.launch import usual_elements
-from app.jobs.execution import run_next
 from app.missions.loading import load_mission
 from app.orbits.service import add_elements
 from app.spacecraft.service import add_spacecraft, choose_mission
 from app.stations.service import add_station
+from app.workers.execution import run_next
 from onboard_models.attitude import series
 from onboard_models.environment.surroundings import surroundings_along
 from onboard_models.protocol import pus

@@ -21,10 +21,10 @@ from fastapi.testclient import TestClient
 
 from app.accounts.credentials import issue_token
 from app.accounts.passwords import hash_of_no_password
-from app.accounts.roles import Role
 from app.accounts.service import add_user
-from app.api.application import create_app
+from app.callers import Role
 from app.database.store import open_store
+from app.server.application import create_app
 from app.settings import Settings
 from app.spacecraft.service import names_by_id
 from benchmarks.archive import timed

@@ -5,7 +5,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import ClassVar
 
-from app.cli.output_files import check_output, write_output
+from app.atomic_files import write_output
+from app.cli.output_files import check_output
 from groundtruth._inputs import FilePath
 
 

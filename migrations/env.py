@@ -2,7 +2,7 @@
 
 from alembic import context
 
-from app.database.schema import METADATA
+from app.schema import METADATA
 
 context.configure(
     connection=context.config.attributes["connection"],

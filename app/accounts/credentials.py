@@ -4,14 +4,13 @@ import hashlib
 import hmac
 import re
 import secrets
-from dataclasses import dataclass
 from datetime import timedelta
 
 from sqlalchemy import Select, bindparam, select
 
-from app.accounts.models import Credential, CredentialKind, User
-from app.accounts.roles import Role
+from app.accounts.models import Credential, User
 from app.audit.service import record
+from app.callers import Caller, CredentialKind, Role
 from app.database.store import Transaction
 from app.refusals import ForbiddenError, NotLoggedInError
 from app.spacecraft.models import Spacecraft
@@ -20,21 +19,6 @@ TOKEN_KINDS = (CredentialKind.API, CredentialKind.STATION)
 
 _SECRET = re.compile(r"gt_[0-9a-f]{16,}")
 _BY_SECRET = select(Credential).filter_by(digest=bindparam("digest"), kind=bindparam("kind"))
-
-
-@dataclass(frozen=True)
-class Caller:
-    user_id: int
-    name: str
-    role: Role
-    credential_id: int
-    kind: CredentialKind
-    spacecraft_id: int | None
-    """The one spacecraft that a station token is for."""
-
-    def require(self, role: Role) -> None:
-        if not self.role.covers(role):
-            raise ForbiddenError(f"this needs the {role} role, and {self.name} has the {self.role} role")
 
 
 def issue(

@@ -5,9 +5,10 @@ from datetime import timedelta
 from sqlalchemy import delete, select
 
 from app.accounts.credentials import TOKEN_KINDS, identify, issue
-from app.accounts.models import Credential, CredentialKind, LoginAttempt, User
+from app.accounts.models import Credential, LoginAttempt, User
 from app.accounts.passwords import password_matches
 from app.audit.service import record
+from app.callers import CredentialKind
 from app.database.store import Store, Transaction
 from app.refusals import NotLoggedInError, TooOftenError
 

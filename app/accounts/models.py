@@ -1,20 +1,10 @@
 from datetime import datetime
-from enum import StrEnum
 
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from app.accounts.roles import Role
+from app.callers import CredentialKind, Role
 from app.database.base import Numbered
-
-
-class CredentialKind(StrEnum):
-    API = "api"
-    """Acts as its user, in an `Authorization` header."""
-    STATION = "station"
-    """Submits SiDS frames of one spacecraft and does nothing else, so it may stand in a URL."""
-    SESSION = "session"
-    LOGIN_LINK = "login_link"
 
 
 class User(Numbered):

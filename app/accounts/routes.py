@@ -3,7 +3,6 @@ from fastapi import APIRouter, Request
 from app.accounts import credentials, logins, service
 from app.accounts.models import Credential, User
 from app.accounts.passwords import hash_password
-from app.accounts.roles import Role
 from app.accounts.schemas import (
     IssuedToken,
     NewToken,
@@ -16,6 +15,7 @@ from app.accounts.schemas import (
 from app.api.access import Admin, Calling, Viewer, client_address
 from app.api.paging import Page, Paging, paged
 from app.api.schemas import Id
+from app.callers import Role
 
 router = APIRouter(tags=["accounts"])
 

@@ -2,9 +2,8 @@ from datetime import datetime
 
 from pydantic import Field, SecretStr
 
-from app.accounts.models import CredentialKind
-from app.accounts.roles import Role
 from app.api.schemas import Form, Id, Name, Record
+from app.callers import CredentialKind, Role
 
 
 class NewUser(Form):

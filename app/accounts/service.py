@@ -4,8 +4,8 @@ from sqlalchemy import Select, delete, select
 
 from app.accounts.credentials import TOKEN_KINDS
 from app.accounts.models import Credential, User
-from app.accounts.roles import Role
 from app.audit.service import record
+from app.callers import Role
 from app.database.store import Transaction
 from app.refusals import ConflictError, NotFoundError
 from onboard_models.errors import InputError

@@ -1,1 +1,1 @@
-"""What all routes share: the application, the gate, paging and the shape of errors."""
+"""What every route needs: access by role, paging, files, and the bases of requests and replies."""

@@ -9,8 +9,7 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from app.accounts.credentials import Caller
-from app.accounts.roles import Role
+from app.callers import Caller, Role
 from app.database.store import Store
 
 

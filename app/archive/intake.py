@@ -1,4 +1,4 @@
-"""One step of decoding: a batch of frames or a table becomes chunks, and limits and the twin hear of it."""
+"""One step of decoding: a batch of frames or a table becomes chunks, and the new rows are announced."""
 
 import hashlib
 import json
@@ -10,10 +10,10 @@ from functools import partial
 import numpy as np
 from sqlalchemy import insert
 
-from app.alarms.limits import check_limits
 from app.archive.chunks import add_rows
 from app.archive.correlation import observe_clock, times_of
 from app.archive.decodings import stream_for, streams_of
+from app.archive.events import ClockRunsEnded, RowsAdded
 from app.archive.frames import StoredBatch
 from app.archive.models import Decoding, Quarantined, Stream
 from app.archive.placing import place_again, place_packets, place_table, tracker_of
@@ -21,12 +21,11 @@ from app.archive.repeats import without_repeats
 from app.archive.rows import Rows, packet_origins, packet_values
 from app.database.engine import DATABASE_FAULTS
 from app.database.store import Transaction
+from app.events import announce
 from app.jobs.attempt import StoppingError
 from app.jobs.models import JobKind, Priority
 from app.jobs.service import enqueue_each
-from app.spacecraft.service import dictionary_of, mission_of
-from app.validation.windows import signal_columns, validate_overhangs, validate_times
-from onboard_models.arrays import Floats
+from app.spacecraft.service import dictionary_of
 from onboard_models.protocol.deframing import Fault
 from telemetry.clock.observations import Observations
 from telemetry.clock.spec import Clock
@@ -81,10 +80,10 @@ def _take_whole(tx: Transaction, decoding: Decoding, batch: StoredBatch) -> None
     run_before = tracker_of(decoding).runs[-1].number
     new = place_packets(tx, decoding, new)
     if clock and (runs := tracker_of(decoding).runs)[-1].number != run_before:
-        _announce(tx, decoding, place_again(tx, decoding, clock))
+        _after_adding(tx, decoding, place_again(tx, decoding, clock))
         if not clock.is_correlated:
             ended = [run for run in runs[:-1] if run.number >= run_before]
-            validate_overhangs(tx, decoding.spacecraft_id, ended, soon=decoding.is_live)
+            announce(tx, ClockRunsEnded(decoding, ended))
     _add(tx, decoding, new)
 
 
@@ -97,24 +96,16 @@ def take_table(tx: Transaction, decoding: Decoding, rows: Rows, units: Mapping[s
     return len(new)
 
 
-def tell_twin(tx: Transaction, decoding: Decoding, times: Mapping[Stream, Floats]) -> None:
-    """Has the windows of these times validated, for the streams that hold anything that the twin reads."""
-    signals = signal_columns(mission_of(decoding.revision).mission)
-    if read := [tai_s for stream, tai_s in times.items() if not signals.isdisjoint(stream.dtypes)]:
-        validate_times(tx, decoding.spacecraft_id, np.concatenate(read), soon=decoding.is_live)
-
-
 def _add(tx: Transaction, decoding: Decoding, new: Mapping[Stream, Rows]) -> None:
     for stream, rows in new.items():
         add_rows(tx, stream, rows)
-    _announce(tx, decoding, new)
+    _after_adding(tx, decoding, new)
 
 
-def _announce(tx: Transaction, decoding: Decoding, added: Mapping[Stream, Rows]) -> None:
+def _after_adding(tx: Transaction, decoding: Decoding, added: Mapping[Stream, Rows]) -> None:
     if not added:
         return
-    tell_twin(tx, decoding, {stream: rows.tai_s for stream, rows in added.items()})
-    check_limits(tx, decoding, {stream.name: rows for stream, rows in added.items()})
+    announce(tx, RowsAdded(decoding, added))
     enqueue_each(tx, JobKind.TIDY, [decoding.spacecraft_id], TIDY_AFTER_S, Priority.BACKLOG)
 
 

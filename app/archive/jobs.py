@@ -5,20 +5,20 @@ from collections.abc import Callable
 import numpy as np
 from sqlalchemy import delete, select
 
-from app.alarms.limits import check_limits, start_afresh
 from app.archive import chunks
 from app.archive.correlation import refit, times_of
 from app.archive.decodings import streams_of
+from app.archive.events import DecodingReplaced, RowsMoved
 from app.archive.frames import StoredBatch, count_undecoded, next_undecoded
-from app.archive.intake import take_frames, tell_twin
+from app.archive.intake import take_frames
 from app.archive.models import Chunk, Decoding, Stream, Upload
 from app.archive.placing import retimed
 from app.archive.reading import next_unread, read_upload
 from app.database.store import Store, Transaction
+from app.events import announce
 from app.jobs.attempt import Attempt
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import dictionary_of, locked_spacecraft
-from app.validation.windows import validate_again
 from telemetry.clock.spec import Clock
 
 _NOTICEABLE_SHIFT_S = 0.1
@@ -114,10 +114,9 @@ def _make_newest_live(tx: Transaction, decodings: list[Decoding]) -> None:
     newest = decodings[-1]
     if not newest.is_live:
         settle_times(tx, newest)
-        start_afresh(tx, newest, decodings[0])
+        announce(tx, DecodingReplaced(newest, decodings[0]))
         tx.session.execute(delete(Decoding).filter_by(id=decodings[0].id))
         newest.is_live = True
-        validate_again(tx, newest.spacecraft_id)
 
 
 def _retime(tx: Transaction, decoding: Decoding, clock: Clock, stream: Stream, chunk: Chunk) -> None:
@@ -128,6 +127,6 @@ def _retime(tx: Transaction, decoding: Decoding, clock: Clock, stream: Stream, c
     timed = retimed(clock, rows, tai_s)
     chunks.set_timing(chunk, timed)
     moved = ~np.isclose(tai_s, rows.tai_s, rtol=0.0, atol=_NOTICEABLE_SHIFT_S)
-    tell_twin(tx, decoding, {stream: np.concatenate([rows.tai_s[moved], tai_s[moved]])})
+    moved_tai_s = np.concatenate([rows.tai_s[moved], tai_s[moved]])
     newly_timed = np.isnan(rows.tai_s) & ~np.isnan(tai_s)
-    check_limits(tx, decoding, {stream.name: timed[newly_timed]})
+    announce(tx, RowsMoved(decoding, stream, moved_tai_s, timed[newly_timed]))

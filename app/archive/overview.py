@@ -1,23 +1,19 @@
-"""What the archive holds: counts, parameters, latest values, quarantine and sequence gaps."""
+"""What the archive holds: counts, parameters, quarantine and sequence gaps."""
 
-import functools
 import math
 
 import numpy as np
 from sqlalchemy import Select, func, select
 
-from app.alarms.models import AlarmKind, Watch
 from app.archive.chunks import load_rows_of_each
 from app.archive.correlation import mapping_of
 from app.archive.decodings import streams_of
 from app.archive.frames import count_frames, count_undecoded
-from app.archive.latest import last_readings_in
 from app.archive.models import Chunk, Decoding, Quarantined
 from app.archive.rows import Rows
 from app.archive.schemas import (
     ArchiveRecord,
     GapRecord,
-    LatestValue,
     PacketCount,
     ParameterRecord,
     SequenceRecord,
@@ -26,10 +22,8 @@ from app.archive.series import bounded_chunks
 from app.database.store import Transaction
 from app.spacecraft.schemas import RevisionRecord
 from app.spacecraft.service import dictionary_of
-from onboard_models.timescales import datetime_from_tai, tai_from_datetime
 from telemetry.clock.tracking import NO_APID
 from telemetry.decoding.sequence import SequenceSummary, summarise_sequences
-from telemetry.limits import Level, is_stale
 
 _MAX_LISTED_GAPS = 100
 
@@ -82,38 +76,6 @@ def parameters_of(tx: Transaction, decoding: Decoding | None) -> dict[str, Param
                 packets=[*(parameters[name].packets if name in parameters else ()), stream.name],
             )
     return parameters
-
-
-def latest_values(tx: Transaction, decoding: Decoding | None) -> list[LatestValue]:
-    """Each with the unit and the label of the packet that brought it."""
-    if decoding is None:
-        return []
-    now_tai_s, dictionary = tai_from_datetime(tx.now), dictionary_of(decoding.revision)
-    limits = dictionary.limits
-    watches = select(Watch).filter_by(spacecraft_id=decoding.spacecraft_id, kind=AlarmKind.LIMIT)
-    levels = {
-        w.subject: Level(w.level).name.lower() for w in tx.session.scalars(watches) if w.subject in limits
-    }
-    latest: dict[str, LatestValue] = {}
-    time_of = functools.cache(datetime_from_tai)
-    streams = streams_of(tx, decoding)
-    for stream in streams:
-        fields = {} if stream.is_table else dictionary.packets[stream.name].parameters
-        for name, last in last_readings_in(tx, [stream], stream.dtypes).items():
-            (ground_tai_s,), (value,) = last.ground_tai_s.tolist(), last.values.tolist()
-            if name not in latest or time_of(ground_tai_s) > latest[name].ground_time:
-                latest[name] = LatestValue(
-                    name=name,
-                    time=time_of(float(last.tai_s[0])),
-                    ground_time=time_of(ground_tai_s),
-                    value=value if isinstance(value, str) or math.isfinite(value) else None,
-                    label=(fields[name].enum or {}).get(value) if name in fields else None,
-                    unit=stream.units.get(name, ""),
-                    level=levels.get(name),
-                    stale=name in limits and is_stale(limits[name], ground_tai_s, now_tai_s),
-                )
-    in_order = dict.fromkeys(name for stream in streams for name in stream.dtypes)
-    return [latest[name] for name in in_order if name in latest]
 
 
 def sequence_gaps(

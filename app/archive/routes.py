@@ -136,12 +136,6 @@ def list_parameters(store: Viewer, spacecraft_id: Id, paging: Paging) -> Page[sc
         return paged_list(list(overview.parameters_of(tx, live_decoding(tx, spacecraft_id)).values()), paging)
 
 
-@router.get("/spacecraft/{spacecraft_id}/latest")
-def list_latest_values(store: Viewer, spacecraft_id: Id, paging: Paging) -> Page[schemas.LatestValue]:
-    with store.read() as tx:
-        return paged_list(overview.latest_values(tx, live_decoding(tx, spacecraft_id)), paging)
-
-
 @router.get("/spacecraft/{spacecraft_id}/series")
 def get_series(
     store: Viewer,

@@ -12,7 +12,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, BeforeValidator, Field, ValidationError
 
 from app.api.access import Calling, Operator
-from app.api.gate import SIDS_PATH
+from app.api.credentials import SIDS_PATH
 from app.api.schemas import Name, Utc
 from app.archive.schemas import FrameReceipt
 from app.archive.service import ingest_frames

@@ -21,8 +21,8 @@ from app.database.migration import (
     revision_of,
     transaction,
 )
-from app.database.schema import METADATA
 from app.database.store import Transaction
+from app.schema import METADATA
 from app.settings import Settings
 from onboard_models.errors import InputError
 

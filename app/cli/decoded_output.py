@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from app.cli.output_files import open_output
+from app.atomic_files import open_output
 from app.cli.terminal import notice
 from app.offline.decoding import reported_blocks, write_values
 from telemetry.decoding.recordings import Recordings

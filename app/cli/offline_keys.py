@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from app.cli.terminal import notice
-from app.links.keys import read_keys
+from app.commanding.keys import read_keys
 from telecommands.packing import SECURITY_CODE_BYTES, Keys
 from telecommands.uplink import Authentication, Uplink
 

@@ -1,13 +1,12 @@
 """A command's `--out` files: checked before the long work, and never left half written."""
 
 import os
-import secrets
-from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
-from functools import partial
+from collections.abc import Callable, Collection, Iterable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import BinaryIO
 
+from app.atomic_files import open_output
 from app.cli.terminal import notice
 from onboard_models.errors import InputError
 
@@ -15,11 +14,6 @@ from onboard_models.errors import InputError
 def check_output(path: Path, extensions: Collection[str], inputs: Iterable[Path]) -> None:
     if cause := _obstacle(path, extensions, inputs):
         raise InputError(cause, source=str(path))
-
-
-def write_output(path: Path, content: bytes) -> None:
-    with open_output(path) as file:
-        file.write(content)
 
 
 def write_outputs(paths: Iterable[Path], write: Callable[[str, BinaryIO], object]) -> None:
@@ -30,28 +24,6 @@ def write_outputs(paths: Iterable[Path], write: Callable[[str, BinaryIO], object
             write(path.suffix.lower(), drafts.enter_context(open_output(path)))
     for path in paths:
         notice(f"Wrote {path}")
-
-
-@contextmanager
-def open_output(path: Path, *, private: bool = False) -> Iterator[BinaryIO]:
-    """A reader sees the old file or the whole new one. A link is followed, not replaced.
-
-    A `private` file is for its owner alone from its first byte. Any other keeps the permissions that it had.
-    """
-    target = path.resolve()
-    draft = target.with_name(f".groundtruth-{secrets.token_hex(8)}.part")
-    try:
-        with open(draft, "xb", opener=partial(os.open, mode=0o600 if private else 0o666)) as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists() and not private:
-            draft.chmod(target.stat().st_mode)
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", source=str(path)) from None
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _obstacle(path: Path, extensions: Collection[str], inputs: Iterable[Path]) -> str | None:

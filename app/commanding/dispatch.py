@@ -7,13 +7,13 @@ from sqlalchemy import func, select
 
 from app.commanding.concerns import Circumstances, note_concerns, unapproved
 from app.commanding.hearing import wire_of
+from app.commanding.keys import read_keys
 from app.commanding.models import UNDER_WAY, CommandState, Sending, StoredCommand, UplinkState
 from app.commanding.queries import open_commands
 from app.commanding.queue import has_expired, is_to_be_resent
 from app.commanding.states import give_up, move
 from app.commanding.uplink import fresh_readings, latest_readings, readings_of, take_counts
 from app.database.store import Transaction
-from app.links.keys import read_keys
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_in_force
 from onboard_models.errors import InputError

@@ -11,8 +11,8 @@ from sqlalchemy import select
 from app.archive.models import NO_RECEPTION_TIME, Frame
 from app.commanding.models import UplinkState
 from app.commanding.uplink import CLOCKS_AGREE_S, STATION_CLOCK_SLACK_S, Reading, readings_of
+from app.commanding.wire import Wire
 from app.database.store import Transaction
-from app.links.wire import Wire
 from app.missions.model import Mission
 from app.spacecraft.models import MissionRevision, Spacecraft
 from app.spacecraft.revisions import once_for_each_revision

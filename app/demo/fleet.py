@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from app.commanding.keys import read_keys
 from app.demo.places import Place
 from app.flatsat import launch
 from app.flatsat.satellite import Satellite
-from app.links.keys import read_keys
 from app.missions.model import Mission
 from onboard_models.environment.sun import sun_gcrs_km
 from onboard_models.frames import sidereal_angle_rad

@@ -5,7 +5,6 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
-from app.cli.listening import LOOPBACK
 from app.clock import FastClock
 from app.database.store import Store
 from app.demo.history import RELAY, Flight
@@ -24,7 +23,7 @@ def flying(store: Store, flights: Iterable[Flight]) -> Iterator[None]:
     clock, stopped = FastClock(store.clock(), store.settings.clock_speed, time.time()), threading.Event()
     with ExitStack() as stack:
         for flight in flights:
-            port = stack.enter_context(closing(KissPort(LOOPBACK, 0)))
+            port = stack.enter_context(closing(KissPort("127.0.0.1", 0)))
             with store.write() as tx:
                 add_link(tx, NewLink(spacecraft_id=flight.spacecraft_id, url=port.url, station=RELAY))
             radio = Radio(flight.orbit, None, Impairments(), _PLAYBACK_BPS, seed=0)

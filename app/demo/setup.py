@@ -6,23 +6,22 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from app.accounts.credentials import issue
-from app.accounts.models import CredentialKind
 from app.accounts.passwords import hash_of_no_password
-from app.accounts.roles import Role
 from app.accounts.service import add_user
+from app.callers import CredentialKind, Role
 from app.database.store import Store, Transaction
 from app.demo.fleet import FAULTY, HISTORY, IMAGER, TIME_TO_IMAGE, Member, fleet_at
 from app.demo.history import Flight
 from app.demo.places import STATIONS, Place, sunniest_route
 from app.firmware.images import add_image
 from app.flatsat.satellite import STATUS_EVERY_S
-from app.jobs.execution import run_next
 from app.orbits.service import add_elements
 from app.planning.plans import order_plan
 from app.planning.requests import add_request
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import add_spacecraft, choose_mission, mission_in_force
 from app.stations.service import add_station
+from app.workers.execution import run_next
 from onboard_models.timescales import tai_from_datetime
 from telecommands.effects import element_arguments
 from telecommands.firmware.reading import read_image

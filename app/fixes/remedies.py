@@ -14,10 +14,10 @@ from app.orbits.service import current_elements
 from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_in_force
+from app.validation.finding_times import true_span_tai_s
 from onboard_models.estimation.estimator_spec import BiasMekf
 from onboard_models.hardware.sensors import Gyro, Magnetometer
 from onboard_models.orbit import ElementSet
-from onboard_models.timescales import tai_from_datetime
 from telecommands.command import Action
 from telecommands.configuring import configuring
 from telecommands.effects import element_arguments
@@ -45,12 +45,6 @@ class Remedy:
     """What the approver should know."""
     is_relative: bool = False
     """Whether its values build on the settings that are on record, and are right only if those are."""
-
-
-def true_span_tai_s(finding: Finding) -> tuple[float, float]:
-    """A finding's own times are by the onboard clock."""
-    offset_s = float(str(finding.estimate.get("offset_s", 0.0)))
-    return tai_from_datetime(finding.start) - offset_s, tai_from_datetime(finding.end) - offset_s
 
 
 def remedy_for_finding(tx: Transaction, spacecraft: Spacecraft, finding: Finding) -> Remedy:

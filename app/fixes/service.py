@@ -17,12 +17,13 @@ from app.commanding.schemas import SequenceRecord
 from app.commanding.uplink import latest_readings
 from app.database.store import Transaction
 from app.fixes import standing
-from app.fixes.remedies import Remedy, remedy_for_finding, remedy_for_fit, true_span_tai_s
+from app.fixes.remedies import Remedy, remedy_for_finding, remedy_for_fit
 from app.fixes.schemas import FixRecord, NewFix
 from app.fixes.trials import request_trial
 from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_in_force
+from app.validation.finding_times import true_span_tai_s
 from app.validation.models import ArcRun, ValidationRun
 from onboard_models.errors import InputError
 from onboard_models.timescales import format_utc, tai_from_datetime

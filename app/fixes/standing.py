@@ -5,9 +5,9 @@ from datetime import timedelta
 from sqlalchemy import select
 
 from app.database.store import Transaction
-from app.fixes.remedies import true_span_tai_s
 from app.refusals import ConflictError, NotFoundError
 from app.spacecraft.models import Spacecraft
+from app.validation.finding_times import true_span_tai_s
 from app.validation.models import ValidationRun
 from app.validation.service import report_of
 from onboard_models.timescales import datetime_from_tai, format_utc, tai_from_datetime

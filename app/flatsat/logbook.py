@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.cli.output_files import write_output
+from app.atomic_files import write_output
 from app.flatsat.satellite import Flown
 from onboard_models.errors import InputError
 from onboard_models.timescales import datetime64_from_tai, format_utc

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from app.links.transports import KISS_TCP, UDP
+from app.transports.addresses import KISS_TCP, UDP
 from onboard_models.errors import InputError
 from onboard_models.protocol import kiss
 

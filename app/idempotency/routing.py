@@ -9,9 +9,9 @@ from fastapi import APIRouter, BackgroundTasks, Depends, Header, Request, Respon
 from fastapi.routing import APIRoute
 from pydantic import TypeAdapter
 
-from app.accounts.credentials import Caller
 from app.api.access import Calling
-from app.api.gate import credential_of
+from app.api.credentials import credential_of
+from app.callers import Caller
 from app.database.store import Store
 from app.idempotency.fingerprints import fingerprint_of
 from app.idempotency.keys import AnsweredError, Key

@@ -1,1 +1,1 @@
-"""Background work, kept in the database."""
+"""The queue of background work, kept in the database. `app.workers` runs it."""

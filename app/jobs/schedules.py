@@ -2,11 +2,20 @@
 
 from app.audit.service import record
 from app.database.store import Transaction
-from app.jobs.catalog import PERIODS_S
 from app.jobs.models import Job, JobKind
 from app.jobs.schemas import JobRecord, ScheduleRecord
 from app.jobs.service import enqueue, newest_jobs
 from app.refusals import NotFoundError
+
+PERIODS_S = {
+    JobKind.CHECK_STALENESS: 15.0,
+    JobKind.FOLLOW_COMMANDS: 15.0,
+    JobKind.FORGET_JOBS: 600.0,
+    JobKind.VALIDATE_NEW_TELEMETRY: 600.0,
+    JobKind.DRAFT_ELEMENT_UPLOADS: 900.0,
+    JobKind.ROLL_PLAN: 900.0,
+    JobKind.RELEASE_ACTIVITIES: 15.0,
+}
 
 
 def all_schedules(tx: Transaction) -> list[ScheduleRecord]:

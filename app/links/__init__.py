@@ -1,1 +1,1 @@
-"""Links to a spacecraft: transports, framing and secrets."""
+"""Links to a spacecraft, and the gateway that sends and archives through them."""

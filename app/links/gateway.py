@@ -13,13 +13,13 @@ from contextlib import contextmanager, suppress
 from sqlalchemy.exc import SQLAlchemyError
 
 from app.database.store import Store
+from app.heartbeat import record_heartbeat
 from app.links import service
 from app.links.archiving import archive_together
 from app.links.following import pressing_work
 from app.links.models import StoredLink
 from app.links.running import RunningLink
 from app.links.spool import Spool
-from app.monitoring.pulse import pulse
 
 LOOK_EVERY_S = 0.25
 ARCHIVE_EVERY_S = 0.1
@@ -102,7 +102,7 @@ class _Gateway:
             new = [
                 tx.get(StoredLink, number) for number in random.sample(free, min(len(free), STARTS_AT_ONCE))
             ]
-        pulse(self._store.settings)
+        record_heartbeat(self._store.settings)
         self._links = running | {
             link.id: RunningLink(self._store, link, len(running) + len(free), self.stopping) for link in new
         }

@@ -9,7 +9,7 @@ from itertools import islice
 
 from app.clock import Clock
 from app.commanding.dispatch import Outgoing
-from app.links.link import Link
+from app.transports.link import Link
 
 Reception = tuple[datetime, bytes]
 

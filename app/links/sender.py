@@ -22,12 +22,12 @@ from app.firmware import transfers
 from app.links import service
 from app.links.archiving import Downlink, archive
 from app.links.following import follow, is_at_rest
-from app.links.link import MaybeSentError, NotSentError
 from app.links.models import StoredLink
 from app.links.modem import Modem
-from app.links.transports import open_link
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import locked_spacecraft, mission_in_force
+from app.transports.addresses import open_link
+from app.transports.link import MaybeSentError, NotSentError
 from onboard_models.errors import InputError
 from onboard_models.timescales import tai_from_datetime
 from telecommands.packing import Stamp

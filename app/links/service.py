@@ -14,10 +14,10 @@ from app.commanding.uplink import uplink_of
 from app.database.store import Transaction
 from app.links.models import StoredLink
 from app.links.schemas import LinkChange, LinkRecord, NewLink
-from app.links.transports import parse_address
 from app.refusals import ConflictError
 from app.settings import Settings
 from app.spacecraft.service import locked_spacecraft
+from app.transports.addresses import parse_address
 from onboard_models.timescales import datetime_from_tai, tai_from_datetime
 
 _LEAST_CONTACT_REAL_S = 1.0

@@ -1,1 +1,1 @@
-"""What the service tells those who run it: logs, metrics, readiness and a pulse."""
+"""What the service tells those who run it: logs, metrics and readiness."""

@@ -6,14 +6,15 @@ from sqlalchemy.orm import selectinload
 
 from app.audit.service import record
 from app.database.store import Row, Transaction
+from app.events import announce
 from app.jobs.models import JobKind
 from app.jobs.service import enqueue
 from app.missions.loading import MissionFile, bundled_names, load_mission, parse_mission
 from app.missions.model import Mission
 from app.refusals import ConflictError
+from app.spacecraft.events import CatalogueNumberChanged
 from app.spacecraft.models import MissionRevision, Spacecraft
 from app.spacecraft.revisions import once_for_each_revision
-from app.validation.windows import validate_again
 from onboard_models.errors import InputError
 from onboard_models.hardware.calibrations import is_singular
 from onboard_models.hardware.sensors import Gyro, Magnetometer
@@ -108,7 +109,7 @@ def change_spacecraft(
         spacecraft.name = name
     if norad_id is not None and norad_id != spacecraft.norad_id:
         spacecraft.norad_id = norad_id
-        validate_again(tx, spacecraft.id)
+        announce(tx, CatalogueNumberChanged(spacecraft))
     numbers = {"norad_id": spacecraft.norad_id, "former_norad_id": former}
     record(tx, "spacecraft.change", spacecraft, name=spacecraft.name, **numbers)
 

@@ -5,7 +5,7 @@ from sqlalchemy import ColumnElement, and_, select
 
 from app.commanding.models import StoredCommand
 from app.database.store import Transaction
-from app.fixes.remedies import true_span_tai_s
+from app.validation.finding_times import true_span_tai_s
 from onboard_models.timescales import tai_from_datetime
 from onboard_models.visibility.spans import Span
 from telecommands.command import Action

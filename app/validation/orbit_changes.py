@@ -9,6 +9,7 @@ from app.database.store import Transaction
 from app.jobs.models import JobKind, Priority
 from app.jobs.service import enqueue
 from app.orbits.events import ElementsWithdrawn, OrbitChanged
+from app.spacecraft.events import CatalogueNumberChanged
 from app.validation.models import ValidationRun
 from app.validation.service import save_refusal
 from app.validation.windows import LEAD_IN_S, validate_again
@@ -16,6 +17,10 @@ from app.validation.windows import LEAD_IN_S, validate_again
 
 def follow_orbit(tx: Transaction, changed: OrbitChanged) -> None:
     validate_again(tx, changed.spacecraft.id, changed.span.start_tai_s, changed.span.end_tai_s + LEAD_IN_S)
+
+
+def follow_catalogue_number(tx: Transaction, changed: CatalogueNumberChanged) -> None:
+    validate_again(tx, changed.spacecraft.id)
 
 
 def resting_on(tx: Transaction, withdrawn: ElementsWithdrawn) -> Sequence[ValidationRun]:

@@ -8,10 +8,11 @@ from fastapi.responses import RedirectResponse
 
 from app.accounts import logins
 from app.accounts.credentials import revoke
-from app.accounts.models import Credential, CredentialKind, User
+from app.accounts.models import Credential, User
 from app.accounts.service import has_users
 from app.api.access import Anyone, Calling, Viewer, client_address
-from app.api.gate import SESSION_COOKIE
+from app.api.credentials import SESSION_COOKIE
+from app.callers import CredentialKind
 from app.database.store import Store
 from app.refusals import RefusalError
 from app.web.rendering import render

@@ -8,8 +8,8 @@ from fastapi.responses import HTMLResponse
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from app.accounts.roles import Role
 from app.api.access import store_of
+from app.callers import Role
 from app.database.store import Store
 from app.overview.schemas import SpacecraftSummary
 from app.overview.service import summary_of

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
+from app.commanding.wire import Wire
 from app.flatsat.launch import drawn_start, usual_elements
 from app.flatsat.satellite import Satellite
-from app.links.wire import Wire
 from app.missions.loading import load_mission
 from onboard_models.orbit import ElementSet
 from onboard_models.timescales import tai_from_datetime

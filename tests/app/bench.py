@@ -3,10 +3,10 @@
 from collections import deque
 from datetime import timedelta
 
+from app.commanding.keys import read_keys
 from app.flatsat import launch
 from app.flatsat.satellite import Satellite
 from app.links import sender
-from app.links.keys import read_keys
 from app.links.models import StoredLink
 from app.missions.loading import load_mission
 from app.spacecraft.service import choose_mission

@@ -12,7 +12,17 @@ import pytest
 
 from tests.app.processes import GROUNDTRUTH, wait_until
 
-ON_BOTH = {"accounts", "alarms", "archive", "commanding", "jobs", "orbits", "spacecraft", "stations"}
+ON_BOTH = {
+    "accounts",
+    "alarms",
+    "archive",
+    "commanding",
+    "jobs",
+    "orbits",
+    "spacecraft",
+    "stations",
+    "workers",
+}
 """The folders whose tests are quick enough to run twice, unless they start processes."""
 
 
@@ -72,7 +82,7 @@ def settings(request, database, tmp_path):
 @pytest.fixture
 def stored_bytes(store):
     """Gives all that the database holds: SQLite's files, or every value in PostgreSQL."""
-    from app.database.schema import METADATA
+    from app.schema import METADATA
 
     def read():
         if store.engine.dialect.name == "sqlite":
@@ -133,8 +143,8 @@ class Service:
         """A client for the API, as a new user."""
         from app.accounts.credentials import issue_token
         from app.accounts.passwords import hash_password
-        from app.accounts.roles import Role
         from app.accounts.service import add_user
+        from app.callers import Role
 
         with self.store.write() as tx:
             _, token = issue_token(tx, add_user(tx, name, Role(role), hash_password(self.PASSWORD)), "tests")
@@ -163,7 +173,7 @@ class Service:
 
     def run_jobs(self, after_s=60):
         """Lets time pass, and runs all that is then due."""
-        from app.jobs.execution import run_next
+        from app.workers.execution import run_next
 
         self.store.clock.advance(seconds=after_s)
         while run_next(self.store):
@@ -173,7 +183,7 @@ class Service:
 @pytest.fixture(scope="session")
 def application():
     """Made once, as its routes are slow to build. Each test gives it a store."""
-    from app.api.application import create_app
+    from app.server.application import create_app
 
     return create_app(None)
 

@@ -7,8 +7,8 @@ from datetime import datetime
 
 from app.clock import FastClock
 from app.flatsat.launch import usual_elements
-from app.jobs.execution import run_next
 from app.links.gateway import running_gateway
+from app.workers.execution import run_next
 from telemetry.elements.tle import format_tle
 from tests.app.processes import wait_until
 

@@ -8,8 +8,8 @@ import psycopg
 import pytest
 from sqlalchemy import make_url
 
-from app.database.schema import METADATA
 from app.database.store import open_store
+from app.schema import METADATA
 from app.settings import Settings
 
 SERVER_URL = os.environ.get("GROUNDTRUTH_TEST_POSTGRESQL_URL", "postgresql://postgres@127.0.0.1/postgres")

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from app.links.wire import Wire
+from app.commanding.wire import Wire
 from app.missions.loading import load_mission
 from onboard_models.errors import InputError
 from onboard_models.protocol.ax25 import Ax25

@@ -4,8 +4,9 @@ from typing import Annotated, Literal
 
 import typer
 
+from app.atomic_files import write_output
 from app.cli import flight_options as options
-from app.cli.output_files import check_output, write_output
+from app.cli.output_files import check_output
 from app.cli.terminal import compile_notice, notice
 from telemetry.calibration.subjects import Subject
 

@@ -41,8 +41,9 @@ def upgrade() -> None:
 @db.command()
 def backup(file: Annotated[Path, typer.Argument(help="Such as mission.jsonl.gz.")]) -> None:
     """Save one snapshot of the whole database. The service may go on running."""
+    from app.atomic_files import open_output
     from app.backups.service import back_up
-    from app.cli.output_files import check_output, open_output
+    from app.cli.output_files import check_output
     from app.database.engine import connect
     from app.database.migration import describe
     from app.settings import read_settings

@@ -37,11 +37,11 @@ def demo(
     """Fly three simulated satellites, with a plan to approve and a fault to fix. Nothing is kept."""
     with _throw_away_folder() as folder:
         notice("[1/3] Starting the service")
-        from app.api import server
+        from app.cli.demo_tour import print_tour
         from app.database.store import open_store
         from app.demo.live import flying
         from app.demo.setup import finish_jobs, prepare_demo
-        from app.demo.tour import print_tour
+        from app.server import serving
         from app.settings import read_settings
 
         with _listen(host, port) as listener, open_store(read_settings(folder)) as store:
@@ -52,12 +52,12 @@ def demo(
                 notice("[3/3] Validating their attitude, and rehearsing a plan")
                 finish_jobs(store)
             with flying(store, ready.flights.values()):
-                print_tour(store, ready, server.address_of(listener))
-                server.serve(store, listener, simulated=True)
+                print_tour(store, ready, serving.address_of(listener))
+                serving.serve(store, listener, simulated=True)
 
 
 def _listen(host: str, port: int | None) -> socket.socket:
-    from app.api.server import listen
+    from app.server.serving import listen
 
     if port is None:
         with suppress(InputError):

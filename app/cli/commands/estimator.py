@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.output_files import write_output
+from app.atomic_files import write_output
 from app.cli.terminal import notice
 from onboard_models.errors import InputError
 

@@ -66,6 +66,7 @@ def flatsat(
 ) -> None:
     """Run a virtual satellite until it is stopped. Once it is ready, it prints one line of JSON."""
     from app.clock import FastClock
+    from app.commanding.keys import read_keys
     from app.flatsat import launch
     from app.flatsat.faults import parse_fault
     from app.flatsat.logbook import Logbook
@@ -73,16 +74,15 @@ def flatsat(
     from app.flatsat.radio import Impairments, Radio
     from app.flatsat.satellite import Satellite
     from app.flatsat.server import serve
-    from app.links.keys import read_keys
+    from app.heartbeat import clear_heartbeat, record_heartbeat
     from app.missions.loading import load_mission
-    from app.monitoring.pulse import clear_pulse, pulse
     from app.settings import read_settings
     from onboard_models.timescales import datetime_from_tai, format_utc, parse_utc, tai_from_datetime
     from telemetry.elements.catalogue_number import MAX_ALPHA5
     from telemetry.elements.tle import format_tle
 
     settings = read_settings()
-    clear_pulse(settings)
+    clear_heartbeat(settings)
     described, faults = load_mission(mission).mission, [parse_fault(text) for text in fault or ()]
     site = launch.parse_station(station) if station else None
     now = datetime.fromtimestamp(since or math.floor(time.time()), UTC)
@@ -113,7 +113,7 @@ def flatsat(
         typer.echo(json.dumps(ready))
 
         def is_stopped() -> bool:
-            pulse(settings)
+            record_heartbeat(settings)
             return stopped.is_set()
 
         serve(satellite, radio, listening, clock, logbook, is_stopped)

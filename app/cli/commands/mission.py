@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
+from app.atomic_files import write_output
 from app.cli import flight_options as options
-from app.cli.output_files import check_output, write_output
+from app.cli.output_files import check_output
 from app.cli.terminal import compile_notice, notice, say
 from telemetry.input_file import InputFile
 

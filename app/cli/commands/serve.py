@@ -20,16 +20,16 @@ def serve(
 ) -> None:
     """Run the service: its pages, API, background jobs and links."""
     from app.accounts.service import has_users
-    from app.api import server
     from app.database.migration import describe
     from app.database.store import open_store
+    from app.server import serving
     from app.settings import read_settings
 
-    with server.listen(host, port) as listener, open_store(read_settings()) as store:
-        typer.echo(f"Serving {describe(store.engine)} at {server.address_of(listener)} (Ctrl-C stops it)")
+    with serving.listen(host, port) as listener, open_store(read_settings()) as store:
+        typer.echo(f"Serving {describe(store.engine)} at {serving.address_of(listener)} (Ctrl-C stops it)")
         with store.read() as tx:
             if not has_users(tx):
                 typer.echo(
                     "Nobody can log in yet. Make the first user: groundtruth user add NAME --role admin"
                 )
-        server.serve(store, listener, gateway=gateway)
+        serving.serve(store, listener, gateway=gateway)

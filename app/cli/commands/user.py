@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.accounts.roles import Role
+from app.callers import Role
 
 if TYPE_CHECKING:
     from app.database.store import Transaction

@@ -5,7 +5,6 @@ from fastapi.responses import HTMLResponse
 
 from app.accounts.credentials import tokens_of
 from app.accounts.models import User
-from app.accounts.roles import Role
 from app.accounts.schemas import TokenRecord, UserRecord
 from app.accounts.service import all_users
 from app.api.access import Admin, Calling, Viewer
@@ -13,6 +12,7 @@ from app.api.paging import paged
 from app.api.schemas import Id
 from app.audit.schemas import AuditRecord, Words
 from app.audit.service import newest_entries
+from app.callers import Role
 from app.spacecraft.service import names_by_id
 from app.web.paging import Paging
 from app.web.rendering import render

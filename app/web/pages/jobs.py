@@ -3,9 +3,8 @@ from fastapi.responses import HTMLResponse
 
 from app.api.access import Viewer
 from app.api.paging import paged
-from app.jobs.catalog import PERIODS_S
 from app.jobs.models import Job, JobStatus
-from app.jobs.schedules import all_schedules
+from app.jobs.schedules import PERIODS_S, all_schedules
 from app.jobs.schemas import JobRecord
 from app.jobs.service import newest_jobs
 from app.spacecraft.service import names_by_id

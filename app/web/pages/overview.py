@@ -11,11 +11,11 @@ from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
 from markupsafe import Markup
 
-from app.accounts.roles import Role
 from app.alarms.models import Alarm, Severity
 from app.alarms.service import newest_alarms
 from app.api.access import Calling, Viewer
 from app.api.schemas import Id
+from app.callers import Role
 from app.database.store import Transaction
 from app.overview.outlook import Outlook, outlooks
 from app.overview.schemas import NextContact, SpacecraftSummary

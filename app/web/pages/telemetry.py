@@ -11,9 +11,10 @@ from app.api.access import Viewer
 from app.api.schemas import Id, Utc
 from app.archive.decodings import live_decoding
 from app.archive.origins import origin_of
-from app.archive.overview import latest_values, parameters_of
+from app.archive.overview import parameters_of
 from app.archive.routes import Span
 from app.archive.schemas import LatestValue, ParameterRecord
+from app.overview.latest_values import latest_values
 from app.overview.service import CURRENT
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import dictionary_of

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from app.accounts.roles import Role
 from app.accounts.service import all_users
+from app.callers import Role
 from app.commanding.models import CommandState, StoredCommand
 from app.commanding.uplink import find_uplink, inhibit_in_force
 from app.database.store import Transaction

@@ -4,7 +4,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from app.jobs.execution import schedule_periodic
+from app.workers.execution import schedule_periodic
 
 LIMITS = "limits: {volts: {warning: [7, 8.3], critical: [6.5, null]}}"
 

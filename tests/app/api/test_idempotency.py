@@ -6,9 +6,9 @@ from fastapi import APIRouter, FastAPI
 from sqlalchemy import select
 
 from app.api.access import Operator
-from app.api.gate import Gate
-from app.database.schema import METADATA
 from app.idempotency.routing import honouring_keys
+from app.schema import METADATA
+from app.server.gate import Gate
 from app.stations.schemas import NewStation
 from app.stations.service import add_station
 

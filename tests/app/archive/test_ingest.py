@@ -6,7 +6,7 @@ import pytest
 from sqlalchemy import func, select, text
 from sqlalchemy.exc import DBAPIError
 
-from app.archive import intake, jobs, reading
+from app.archive import jobs, reading
 from app.archive.jobs import catch_up
 from app.archive.models import Chunk
 from app.archive.sids import Submission
@@ -207,7 +207,7 @@ def test_a_frame_that_breaks_our_code_is_quarantined_and_holds_up_no_other(
         if 9.0 in added["hk"].values["volts"]:
             raise ZeroDivisionError
 
-    monkeypatch.setattr(intake, "check_limits", fail_on_nine_volts)
+    monkeypatch.setattr("app.alarms.archive_changes.check_limits", fail_on_nine_volts)
     receipt = probe.upload(b"".join(probe.hk(t, t) for t in range(12)))
     assert counts(receipt) == (12, 0, 1, 0)
     assert probe.series() == [(t, t) for t in range(12) if t != 9]

@@ -17,8 +17,8 @@ from app.backups import service as backups
 from app.backups.file import BackupReader
 from app.database.engine import connect
 from app.database.migration import changing_schema, known_revisions, migrate, revision_of
-from app.database.schema import METADATA
 from app.database.store import open_store
+from app.schema import METADATA
 from app.settings import Settings
 from onboard_models.errors import InputError
 from tests.app.postgresql import postgresql_database

@@ -6,9 +6,9 @@ from contextlib import closing
 import pytest
 from spacepackets.ecss import PusTc
 
-from app.links.transports import open_link
-from app.links.wire import Wire
+from app.commanding.wire import Wire
 from app.missions.loading import load_mission
+from app.transports.addresses import open_link
 
 DATA = bytes(i % 251 for i in range(300))
 

@@ -2,7 +2,8 @@ import os
 
 import pytest
 
-from app.cli.output_files import check_output, write_output
+from app.atomic_files import write_output
+from app.cli.output_files import check_output
 from onboard_models.errors import InputError
 
 

@@ -5,10 +5,9 @@ pytest tests/app/commanding/fixes_taken_out.py -sv
 
 import pytest
 
-from app.commanding import approval, dispatch, drafting, evidence
+from app.commanding import approval, dispatch, drafting, evidence, mission_routes
 from app.commanding.concerns import Circumstances
 from app.missions import guards
-from app.spacecraft import routes
 from telecommands.preconditions import obstacles
 from tests.app.commanding.test_one_operator import explore  # noqa: F401
 
@@ -30,7 +29,7 @@ def unless_tagged(mission, telecommand, *more):
 
 
 HOLES = {
-    "first file of a new spacecraft": (routes, "check_first_guards", nothing, "reset has left"),
+    "first file of a new spacecraft": (mission_routes, "check_first_guards", nothing, "reset has left"),
     "first file as a revision": (approval, "revision_weakenings", unless_first, "reset has left"),
     "revised packets": (guards, "misreadings", nothing, "battery"),
     "time tag": (dispatch, "obstacles", unless_tagged, "battery"),

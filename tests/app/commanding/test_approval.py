@@ -3,9 +3,9 @@ import hashlib
 import pytest
 
 from app.commanding.drafting import Terms, draft
-from app.jobs.execution import schedule_periodic
 from app.missions.loading import load_mission
 from app.spacecraft.service import locked_spacecraft, mission_in_force
+from app.workers.execution import schedule_periodic
 from telecommands.packing import prepare
 
 COMMANDS = "/spacecraft/1/commands"

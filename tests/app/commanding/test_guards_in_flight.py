@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from app.links import wire
+from app.commanding import wire
 from app.missions.loading import load_mission
 from telecommands.effects import element_arguments
 from telemetry.elements.tle import format_tle

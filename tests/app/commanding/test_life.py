@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from app.commanding.queue import MAX_SENDINGS
-from app.links.link import MaybeSentError, NotSentError
 from app.missions.loading import load_mission
+from app.transports.link import MaybeSentError, NotSentError
 from onboard_models.protocol.ccsds import SEQUENCE_MODULUS
 from telecommands.effects import element_arguments, settings_in
 from telecommands.packing import Keys, Stamp, prepare, seal

@@ -22,11 +22,11 @@ from hypothesis.stateful import (
 from sqlalchemy import select
 
 from app.commanding.models import Sending
-from app.jobs.execution import run_next
 from app.links import sender
 from app.links.models import StoredLink
 from app.missions.loading import load_mission, parse_mission
 from app.validation.models import ValidationRun
+from app.workers.execution import run_next
 from onboard_models.orbit import ElementSet
 from telecommands.effects import element_arguments
 from telemetry.elements.tle import format_tle

@@ -5,8 +5,8 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import text
 
-from app.database.schema import METADATA
 from app.database.store import open_store
+from app.schema import METADATA
 from onboard_models.errors import InputError
 
 

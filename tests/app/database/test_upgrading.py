@@ -14,8 +14,8 @@ from app.backups.file import BackupReader
 from app.backups.tables import load, tables_in
 from app.database.engine import connect
 from app.database.migration import changing_schema, known_revisions, migrate, revision_of
-from app.database.schema import METADATA
 from app.database.store import open_store
+from app.schema import METADATA
 from tests.app.conftest import Service
 
 AT = datetime.fromisoformat("2026-03-01T12:00")

@@ -8,7 +8,7 @@ import time
 from contextlib import closing, suppress
 
 from app.flatsat.ports import KissPort
-from app.links.transports import parse_address
+from app.transports.addresses import parse_address
 from onboard_models.protocol import kiss
 
 IMAGE = random.Random(5).randbytes(256 * 1024)

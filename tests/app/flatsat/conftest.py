@@ -2,9 +2,9 @@ from datetime import UTC, datetime
 
 import pytest
 
+from app.commanding.wire import Wire
 from app.flatsat import launch
 from app.flatsat.satellite import Satellite
-from app.links.wire import Wire
 from app.missions.loading import load_mission, parse_mission
 from telecommands.acknowledgements import acknowledgement
 from telecommands.packing import Keys, Stamp, prepare, seal

@@ -7,10 +7,10 @@ import pytest
 from spacepackets.ecss import PusTc, PusTm
 from spacepackets.ecss.pus_1_verification import ManagedParams, ManagedParamsVerification, Service1Tm
 
+from app.commanding.wire import Wire
 from app.flatsat import launch
 from app.flatsat.faults import parse_fault
 from app.flatsat.satellite import Satellite
-from app.links.wire import Wire
 from app.missions.loading import load_mission, parse_mission
 from app.validation.run import validate_tables
 from onboard_models.attitude import series

@@ -4,11 +4,11 @@ import pytest
 
 from app.jobs import service as jobs
 from app.jobs.attempt import TryLaterError
-from app.jobs.catalog import FUNCTIONS
-from app.jobs.execution import run_next, schedule_periodic
 from app.jobs.models import Job, JobKind, JobStatus
-from app.jobs.runner import running_jobs
 from app.validation.windows import validate_windows
+from app.workers.catalog import FUNCTIONS
+from app.workers.execution import run_next, schedule_periodic
+from app.workers.runner import running_jobs
 from onboard_models.errors import InputError
 
 
@@ -111,7 +111,7 @@ def test_periodic_jobs_come_round_once_however_many_schedule_them(service, store
 
 
 def test_progress_is_published_and_shutdown_hands_the_job_back(store, queue, monkeypatch):
-    monkeypatch.setattr("app.jobs.execution.HEARTBEAT_S", 0.01)
+    monkeypatch.setattr("app.workers.execution.HEARTBEAT_S", 0.01)
     published = threading.Event()
 
     def endless(attempt):

@@ -10,8 +10,8 @@ from app.flatsat.ports import KissPort
 from app.jobs.models import Job, JobKind
 from app.links.archiving import Downlink, archive, archive_together
 from app.links.modem import Modem
-from app.links.transports import open_link
 from app.spacecraft.service import locked_spacecraft
+from app.transports.addresses import open_link
 
 
 @pytest.fixture

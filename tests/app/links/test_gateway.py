@@ -14,13 +14,13 @@ from sqlalchemy.exc import OperationalError
 
 from app.archive.models import Frame
 from app.commanding import dispatch
+from app.commanding.keys import read_keys
 from app.database.store import Store, open_store
 from app.flatsat.launch import drawn_start
 from app.flatsat.ports import KissPort, UdpPort
 from app.flatsat.satellite import Satellite
 from app.links import gateway, running, sender
 from app.links.gateway import running_gateway
-from app.links.keys import read_keys
 from app.links.models import StoredLink
 from app.links.modem import Modem
 from app.spacecraft.service import locked_spacecraft

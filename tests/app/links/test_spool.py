@@ -12,7 +12,7 @@ from app.flatsat.ports import KissPort
 from app.links.models import StoredLink
 from app.links.modem import Modem
 from app.links.spool import Spool
-from app.links.transports import open_link
+from app.transports.addresses import open_link
 from tests.app.production.witnesses import spooled
 
 ADDED = datetime(2026, 6, 10, tzinfo=UTC)

@@ -6,10 +6,10 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import text
 
-from app.jobs.catalog import FUNCTIONS
 from app.jobs.models import JobKind
 from app.monitoring.logs import JsonLines, TextLines, log_context
 from app.monitoring.metrics import Metrics
+from app.workers.catalog import FUNCTIONS
 
 TOKEN = "gt_" + "5e" * 24
 

@@ -99,8 +99,8 @@ class Stack:
         """A client for the API, as a new user."""
         from app.accounts.credentials import issue_token
         from app.accounts.passwords import hash_password
-        from app.accounts.roles import Role
         from app.accounts.service import add_user
+        from app.callers import Role
         from app.database.store import open_store
 
         with open_store(self.settings()) as store, store.write() as tx:

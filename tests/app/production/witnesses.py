@@ -10,7 +10,7 @@ import httpx
 from sqlalchemy import select
 
 from app.archive.models import Frame
-from app.links.transports import parse_address
+from app.transports.addresses import parse_address
 from onboard_models.protocol import kiss
 
 

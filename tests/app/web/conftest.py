@@ -8,8 +8,8 @@ import pytest
 import uvicorn
 from playwright.sync_api import expect, sync_playwright
 
-from app.api.server import address_of, listen
-from app.jobs.runner import running_jobs
+from app.server.serving import address_of, listen
+from app.workers.runner import running_jobs
 
 PATIENCE_MS = 120_000  # The machine may be busy, and a kernel may have to be compiled.
 # Playwright would type into a page that is not drawn yet, as its scripts have not run. No person can.

@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass
 
-from app.links.kiss_tcp import KissTcpLink
-from app.links.link import Link
-from app.links.udp import UdpLink
+from app.transports.kiss_tcp import KissTcpLink
+from app.transports.link import Link
+from app.transports.udp import UdpLink
 from onboard_models.errors import InputError
 
 KISS_TCP, UDP = "kiss+tcp", "udp"

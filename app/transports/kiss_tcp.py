@@ -3,7 +3,7 @@
 import logging
 import socket
 
-from app.links.link import Link, MaybeSentError, NotSentError
+from app.transports.link import Link, MaybeSentError, NotSentError
 from onboard_models.protocol import kiss
 
 _READ_BYTES = 1 << 16

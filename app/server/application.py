@@ -9,12 +9,11 @@ from fastapi.security import HTTPBearer
 
 from app.accounts.routes import router as accounts
 from app.alarms.routes import router as alarms
-from app.api.errors import ErrorReply, handle_errors
-from app.api.gate import Gate
 from app.archive.routes import router as archive
 from app.archive.sids import router as sids
 from app.audit.routes import router as audit
 from app.calibration.routes import router as calibration
+from app.commanding.mission_routes import router as missions
 from app.commanding.routes import router as commands
 from app.commanding.spacecraft_routes import router as commanding
 from app.database.store import Store
@@ -28,8 +27,11 @@ from app.monitoring.requests import ObservedRequests
 from app.monitoring.routes import router as monitoring
 from app.orbits.forecasts import router as forecasts
 from app.orbits.routes import router as orbits
+from app.overview.latest_values import router as latest_values
 from app.overview.routes import router as overview
 from app.planning.routes import router as planning
+from app.server.errors import ErrorReply, handle_errors
+from app.server.gate import Gate
 from app.spacecraft.routes import router as spacecraft
 from app.stations.routes import router as stations
 from app.validation.routes import router as validation
@@ -62,12 +64,14 @@ def create_app(store: Store, *, simulated: bool = False) -> FastAPI:
     for router in (
         accounts,
         spacecraft,
+        missions,
         overview,
         orbits,
         stations,
         forecasts,
         planning,
         archive,
+        latest_values,
         validation,
         calibration,
         commanding,

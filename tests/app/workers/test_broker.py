@@ -8,10 +8,10 @@ import redis
 from pydantic import SecretStr
 
 from app.flatsat.launch import usual_elements
-from app.jobs import broker
-from app.jobs.catalog import PERIODS_S
-from app.jobs.runner import running_jobs
+from app.jobs.schedules import PERIODS_S
 from app.settings import Settings
+from app.workers import broker
+from app.workers.runner import running_jobs
 from onboard_models.errors import InputError
 from telemetry.elements.tle import format_tle
 from tests.app.production.servers import Redis

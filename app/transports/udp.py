@@ -2,7 +2,7 @@
 
 import socket
 
-from app.links.link import Link, NotSentError
+from app.transports.link import Link, NotSentError
 
 _MAX_DATAGRAM_BYTES = 65_535
 _MAX_READS = 4096

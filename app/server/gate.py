@@ -12,18 +12,15 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.accounts.credentials import Caller, csrf_token, identify
-from app.accounts.models import CredentialKind
-from app.accounts.roles import Role
+from app.accounts.credentials import csrf_token, identify
 from app.api.access import store_of
-from app.api.errors import error_response, is_page
-from app.api.rates import Rates
+from app.api.credentials import credential_of
+from app.callers import Caller, CredentialKind, Role
 from app.database.engine import DATABASE_FAULTS
 from app.refusals import ForbiddenError, NotLoggedInError, RefusalError, TooLargeError
+from app.server.errors import error_response, is_page
+from app.server.rates import Rates
 from app.settings import MEGABYTE
-
-SESSION_COOKIE = "groundtruth_session"
-SIDS_PATH = "/api/v1/sids/"
 
 _PUBLIC_PATHS = {
     "/healthz",
@@ -97,18 +94,6 @@ def _limit_mb(request: Request, caller: Caller | None) -> int:
     may_upload = caller and caller.kind is not CredentialKind.STATION and caller.role.covers(Role.OPERATOR)
     is_upload = request.headers.get("content-type", "").startswith("multipart/form-data")
     return store_of(request).settings.max_upload_mb if may_upload and is_upload else _MAX_BODY_MB
-
-
-def credential_of(request: Request) -> tuple[CredentialKind, str]:
-    path: str = request.scope["path"]
-    if path.startswith(SIDS_PATH):
-        return CredentialKind.STATION, path.removeprefix(SIDS_PATH).rstrip("/")
-    scheme, _, token = request.headers.get("authorization", "").partition(" ")
-    if scheme.lower() == "bearer":
-        return CredentialKind.API, token.strip()
-    if SESSION_COOKIE in request.cookies:
-        return CredentialKind.SESSION, request.cookies[SESSION_COOKIE]
-    raise NotLoggedInError("log in, or send an API token as 'Authorization: Bearer TOKEN'")
 
 
 def _refuse_other_sites(request: Request) -> None:

@@ -15,11 +15,11 @@ from urllib.parse import urlsplit
 from celery import Celery, beat, bootsteps, signals
 
 from app.database.store import Store
+from app.heartbeat import record_heartbeat
 from app.jobs import service
-from app.jobs.execution import run_next, schedule_periodic
 from app.jobs.models import Priority
-from app.monitoring.pulse import pulse
 from app.settings import Settings
+from app.workers.execution import run_next, schedule_periodic
 from onboard_models.errors import InputError
 
 WAKE = "groundtruth.wake"
@@ -63,20 +63,20 @@ def work(store: Store, celery: Celery) -> None:
         while not stopping.is_set() and run_next(store, stopping, next(turns)):
             pass
 
-    class Pulse(bootsteps.StartStopStep):
+    class Heartbeat(bootsteps.StartStopStep):
         """Celery stops it while Redis is away, and its timer runs however busy the threads are."""
 
         requires = ("celery.worker.consumer.tasks:Tasks",)
         timer = None
 
         def start(self, parent: Any) -> None:
-            self.timer = parent.timer.call_repeatedly(WAKE_EVERY_S, pulse, (store.settings,))
+            self.timer = parent.timer.call_repeatedly(WAKE_EVERY_S, record_heartbeat, (store.settings,))
 
         def stop(self, parent: Any) -> None:
             if self.timer:
                 self.timer.cancel()
 
-    celery.steps["consumer"].add(Pulse)
+    celery.steps["consumer"].add(Heartbeat)
     signals.worker_shutting_down.connect(lambda **_: stopping.set(), weak=False)
     celery.Worker(
         pool="threads",
@@ -94,7 +94,7 @@ def keep_time(store: Store, celery: Celery) -> None:
     schedule_periodic(store)
     wake = {"task": WAKE, "schedule": WAKE_EVERY_S, "options": {"expires": _WAKE_EXPIRES_S}}
     celery.conf.beat_schedule = {"wake": wake}
-    signals.after_task_publish.connect(lambda **_: pulse(store.settings), weak=False)
+    signals.after_task_publish.connect(lambda **_: record_heartbeat(store.settings), weak=False)
     beat.Service(celery, scheduler_cls=beat.Scheduler).start()
 
 

@@ -6,8 +6,8 @@ from app.settings import Settings
 from onboard_models.errors import InputError
 
 
-def clear_pulse(settings: Settings) -> None:
-    """At the start, so that the last run's pulse is not taken for this one's."""
+def clear_heartbeat(settings: Settings) -> None:
+    """At the start, so that the last run's heartbeat is not taken for this one's."""
     if path := settings.pulse_file:
         try:
             path.touch()
@@ -17,7 +17,7 @@ def clear_pulse(settings: Settings) -> None:
             raise InputError(cause, source="GROUNDTRUTH_PULSE_FILE") from None
 
 
-def pulse(settings: Settings) -> None:
+def record_heartbeat(settings: Settings) -> None:
     """A full disk fails the health check, and must not also stop the loop."""
     if settings.pulse_file:
         with suppress(OSError):

@@ -43,13 +43,3 @@ FUNCTIONS: dict[JobKind, Callable[..., None]] = {
     JobKind.ROLL_PLAN: roll_plan,
     JobKind.RELEASE_ACTIVITIES: release_activities,
 }
-
-PERIODS_S = {
-    JobKind.CHECK_STALENESS: 15.0,
-    JobKind.FOLLOW_COMMANDS: 15.0,
-    JobKind.FORGET_JOBS: 600.0,
-    JobKind.VALIDATE_NEW_TELEMETRY: 600.0,
-    JobKind.DRAFT_ELEMENT_UPLOADS: 900.0,
-    JobKind.ROLL_PLAN: 900.0,
-    JobKind.RELEASE_ACTIVITIES: 15.0,
-}

@@ -4,10 +4,10 @@ from contextlib import closing
 
 import pytest
 
+from app.commanding.keys import read_keys
 from app.flatsat.ports import KissPort, UdpPort
-from app.links.keys import read_keys
-from app.links.link import MaybeSentError, NotSentError
-from app.links.transports import Address, open_link, parse_address
+from app.transports.addresses import Address, open_link, parse_address
+from app.transports.link import MaybeSentError, NotSentError
 from onboard_models.errors import InputError
 
 LOOPBACK = "127.0.0.1"

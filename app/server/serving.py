@@ -11,11 +11,11 @@ from types import FrameType
 import uvicorn
 from fastapi import FastAPI
 
-from app.api.application import create_app
 from app.database.store import Store
-from app.jobs.runner import running_jobs
 from app.links.gateway import running_gateway
 from app.monitoring.logs import start_logging
+from app.server.application import create_app
+from app.workers.runner import running_jobs
 from onboard_models.errors import InputError
 
 SHUTDOWN_WAIT_S = 5

@@ -3,8 +3,8 @@ import re
 import pytest
 from fastapi.routing import iter_route_contexts
 
-from app.accounts.roles import Role
-from app.api.application import create_app
+from app.callers import Role
+from app.server.application import create_app
 
 PUBLIC = {"/healthz", "/readyz", "/openapi.json", "/login"}
 ADMIN_ONLY = (

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from app.database.store import Store
-from app.jobs.execution import run_next, schedule_periodic
 from app.jobs.models import Priority
+from app.workers.execution import run_next, schedule_periodic
 
 IDLE_S = 0.25
 AFTER_FAULT_S = 5.0
@@ -22,7 +22,7 @@ def running_jobs(store: Store) -> Iterator[None]:
     """In threads of this process or, if a broker is set, by waking the workers."""
     schedule_periodic(store)
     if store.settings.broker_url:
-        from app.jobs.broker import waking_workers  # Celery is slow to import.
+        from app.workers.broker import waking_workers  # Celery is slow to import.
 
         runner = waking_workers(store)
     else:

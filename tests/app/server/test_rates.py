@@ -1,8 +1,8 @@
 from dataclasses import replace
 
-from app.api.application import create_app
-from app.api.rates import Rates
 from app.refusals import TooOftenError
+from app.server.application import create_app
+from app.server.rates import Rates
 
 
 def test_a_burst_is_admitted_and_then_the_steady_rate():

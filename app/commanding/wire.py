@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from app.links.keys import read_callsign
+from app.commanding.keys import read_callsign
 from app.missions.model import Mission
 from onboard_models.errors import InputError
 from onboard_models.protocol.unpacking import plain_values

@@ -10,9 +10,10 @@ from app.database.engine import DATABASE_FAULTS
 from app.database.store import Store, Transaction
 from app.jobs import service
 from app.jobs.attempt import Attempt, StoppingError, TryLaterError
-from app.jobs.catalog import FUNCTIONS, PERIODS_S
 from app.jobs.models import Job, Priority
+from app.jobs.schedules import PERIODS_S
 from app.monitoring.logs import log_context
+from app.workers.catalog import FUNCTIONS
 from onboard_models.errors import InputError
 
 HEARTBEAT_S = 1.0
