@@ -45,7 +45,7 @@ def place_packets(tx: Transaction, decoding: Decoding, new: Mapping[Stream, Rows
         count,
         clock.is_correlated,
     )
-    ground_tai_s, run = tracker.follow(clock, packets, tai_from_datetime(tx.now))
+    ground_tai_s, run, _ = tracker.follow(clock, packets, tai_from_datetime(tx.now))
     decoding.tracker_json = tracker.to_json()
     own_rows = np.split(np.argsort(order), np.cumsum(list(map(len, new.values()))))
     return {
@@ -60,11 +60,10 @@ def place_table(tx: Transaction, decoding: Decoding, rows: Rows) -> Rows:
     apid = rows.origins["apid"].astype(np.int64)
     packets = Packets([""] * len(rows), none, rows.ground_tai_s, none, apid, apid)
     clock = dictionary_of(decoding.revision).clock
-    return (
-        _placed(rows, *tracker_of(decoding).follow(clock, packets, tai_from_datetime(tx.now)))
-        if clock
-        else rows
-    )
+    if clock is None:
+        return rows
+    placed = tracker_of(decoding).follow(clock, packets, tai_from_datetime(tx.now))
+    return _placed(rows, placed.ground_tai_s, placed.run)
 
 
 def place_again(tx: Transaction, decoding: Decoding, clock: Clock) -> dict[Stream, Rows]:

@@ -12,7 +12,7 @@ from app.commanding.models import UNDER_WAY, CommandState, Sending, StoredComman
 from app.commanding.queries import open_commands
 from app.commanding.queue import has_expired, is_to_be_resent
 from app.commanding.states import give_up, move
-from app.commanding.uplink import fresh_readings, latest_readings, readings_of, take_counts
+from app.commanding.uplink import fresh_readings, latest_readings, readings_of, take_counts, unplaced_readings
 from app.database.store import Transaction
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_in_force
@@ -129,9 +129,10 @@ def _try(
             return None
         if found and not command.sequence.blind:
             raise InputError(found[0].reason)
-        for obstacle in obstacles(mission, command.telecommand, latest_readings(tx, spacecraft), is_waived):
-            if obstacle.certain:  # Blind excuses a reading that is missing, and not one that is old.
-                raise InputError(f"when it was last heard, {obstacle.reason}")
+        for last_heard in (latest_readings(tx, spacecraft), unplaced_readings(uplink)):
+            for obstacle in obstacles(mission, command.telecommand, last_heard, is_waived):
+                if obstacle.certain:  # Blind excuses a reading that is missing, and not one that is old.
+                    raise InputError(f"when it was last heard, {obstacle.reason}")
         if command.release_tai_s is not None:
             if command.is_hazardous and _is_clock_in_doubt(tx, spacecraft, uplink):
                 raise InputError("telemetry has yet to show what the onboard clock reads")

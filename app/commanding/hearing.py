@@ -69,11 +69,15 @@ def hear(tx: Transaction, spacecraft: Spacecraft, uplink: UplinkState) -> tuple[
         frame.id: frame.received_tai_s for frame in frames if frame.received_tai_s != NO_RECEPTION_TIME
     }
     ground_times = _ground_times(uplink, wire_of(spacecraft.mission).clock, heard, received, now_tai_s)
-    for each, ground_tai_s in zip(heard, ground_times, strict=True):
+    for each, (ground_tai_s, may_be_live) in zip(heard, ground_times, strict=True):
         for name in watched & each.report.numbers.keys():
-            newest_tai_s = readings[name].heard_tai_s if name in readings else -math.inf
-            if math.isfinite(value := each.report.numbers[name]) and ground_tai_s >= newest_tai_s:
+            value, newest = each.report.numbers[name], readings.get(name)
+            if not math.isfinite(value):
+                continue
+            if ground_tai_s >= (newest.heard_tai_s if newest else -math.inf):
                 readings[name] = Reading(value, each.made_tai_s, ground_tai_s)
+            elif newest and may_be_live:
+                readings[name] = newest._replace(unplaced=value)
     uplink.last_frame_id, uplink.heard_tai_s = frames[-1].id, stations
     uplink.readings = {name: list(reading) for name, reading in readings.items()}
     return heard, len(frames) < BATCH_FRAMES
@@ -110,10 +114,10 @@ def _ground_times(
     heard: Sequence[Heard],
     received: Mapping[int, float],
     now_tai_s: float,
-) -> list[float]:
-    """By the rule that the archive has for the newest reading. `received` is by frame."""
+) -> list[tuple[float, bool]]:
+    """By the archive's rule, each with whether it may be live after all. `received` is by frame."""
     if clock is None or not heard:
-        return [min(each.heard_tai_s, now_tai_s) for each in heard]
+        return [(min(each.heard_tai_s, now_tai_s), False) for each in heard]
     reports, tracker = [each.report for each in heard], Tracker.from_json(uplink.tracker_json)
     with np.errstate(invalid="ignore"):
         reading_s = clock.nominal_tai_s(np.array([report.clock_s for report in reports], dtype=np.float64))
@@ -129,6 +133,6 @@ def _ground_times(
         np.array([received.get(each.frame_id, np.nan) for each in heard]),
         *np.array([report.sequence or (NO_APID, 0) for report in reports]).T,
     )
-    ground_tai_s = tracker.follow(clock, packets, now_tai_s).ground_tai_s
+    placed = tracker.follow(clock, packets, now_tai_s)
     uplink.tracker_json = tracker.to_json()
-    return list(map(float, ground_tai_s))
+    return list(zip(placed.ground_tai_s.tolist(), placed.may_be_live.tolist(), strict=True))

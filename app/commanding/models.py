@@ -74,7 +74,7 @@ class UplinkState(Numbered):
     generations: Mapped[dict[str, int]] = mapped_column(JSON, default=dict)
     last_frame_id: Mapped[int]
     """How far the archive's frames have been read for answers."""
-    readings: Mapped[dict[str, list[float]]] = mapped_column(JSON, default=dict)
+    readings: Mapped[dict[str, list[Any]]] = mapped_column(JSON, default=dict)
     """By parameter, the fields of a `Reading`."""
     heard_tai_s: Mapped[dict[str, float]] = mapped_column(JSON, default=dict)
     """By station name, when it last received a good packet."""

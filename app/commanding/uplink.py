@@ -34,6 +34,8 @@ class Reading(NamedTuple):
     made_tai_s: float
     heard_tai_s: float
     """Its ground time: when it was received, less any time that it was stored on board."""
+    unplaced: float | None = None
+    """A value heard since, with an older tag: playback, or the newest if the clock has stepped back."""
 
 
 def inhibit_in_force(tx: Transaction) -> Inhibit | None:
@@ -94,7 +96,10 @@ def raise_counters(
 
 def forget_onboard_time(uplink: UplinkState) -> None:
     """For when the onboard clock has been changed. The readings stay as the last known, and none is fresh."""
-    uplink.readings = {name: [each.value, 0.0, 0.0] for name, each in readings_of(uplink).items()}
+    uplink.readings = {
+        name: list(each._replace(made_tai_s=0.0, heard_tai_s=0.0))
+        for name, each in readings_of(uplink).items()
+    }
 
 
 def clock_error_s(tx: Transaction, uplink: UplinkState | None) -> float:
@@ -123,6 +128,11 @@ def latest_readings(tx: Transaction, spacecraft: Spacecraft) -> dict[str, float]
     """Of the parameters that commands require or change, however old."""
     uplink = find_uplink(tx, spacecraft.id)
     return {name: reading.value for name, reading in readings_of(uplink).items()} if uplink else {}
+
+
+def unplaced_readings(uplink: UplinkState) -> dict[str, float]:
+    """Those that may be the newest. Until telemetry tells, they clear no command, but can hold one back."""
+    return {name: each.unplaced for name, each in readings_of(uplink).items() if each.unplaced is not None}
 
 
 def fresh_readings(tx: Transaction, uplink: UplinkState) -> dict[str, float]:

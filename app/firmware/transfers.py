@@ -11,7 +11,7 @@ from app.commanding.cancelling import cancel
 from app.commanding.dispatch import Opening, sealed_for
 from app.commanding.hearing import Heard
 from app.commanding.models import UNDER_WAY, UNSENT, UplinkState
-from app.commanding.uplink import fresh_readings, take_counts, uplink_of
+from app.commanding.uplink import fresh_readings, take_counts, unplaced_readings, uplink_of
 from app.database.store import Transaction
 from app.firmware.images import images_in, mission_for, move_image, running_image, upload_for, writes_in_place
 from app.firmware.models import FirmwareImage, FirmwareState, FirmwareTransfer, TransferKind, TransferState
@@ -110,7 +110,7 @@ def claim_batch(
         return None
     batch = procedure.next(transfer.progress)
     try:
-        if found := _obstacles(tx, uplink, procedure, batch.commands, fresh_readings(tx, uplink)):
+        if found := _obstacles_now(tx, uplink, procedure, batch.commands):
             raise InputError(found[0].reason)
         sealed_for(spacecraft, batch.commands[0], Stamp(0, tai_from_datetime(tx.now)))
     except InputError as error:
@@ -140,7 +140,7 @@ def may_go_on(tx: Transaction, uplink: UplinkState, batch: ClaimedBatch, sent: i
     transfer = still_batched(tx, batch) if is_in_turn else None
     procedure = _procedure(tx, transfer) if transfer else None
     due = [command for command, _ in batch.commands[sent : sent + 1]]
-    return procedure is not None and not _obstacles(tx, uplink, procedure, due, fresh_readings(tx, uplink))
+    return procedure is not None and not _obstacles_now(tx, uplink, procedure, due)
 
 
 def note_batch_sent(tx: Transaction, transfer: FirmwareTransfer, wait_s: float) -> None:
@@ -163,6 +163,14 @@ def _obstacles(
     mission = mission_in_force(tx.get(Spacecraft, uplink.spacecraft_id))
     of_slots = procedure.obstacles(readings) if isinstance(procedure, Upload) else []
     return [*of_slots, *(found for command in due for found in obstacles(mission, command, readings))]
+
+
+def _obstacles_now(
+    tx: Transaction, uplink: UplinkState, procedure: Transfer, due: Sequence[Telecommand]
+) -> list[Obstacle]:
+    fresh, unplaced = fresh_readings(tx, uplink), unplaced_readings(uplink)
+    found = _obstacles(tx, uplink, procedure, due, fresh)
+    return found if found or not unplaced else _obstacles(tx, uplink, procedure, due, fresh | unplaced)
 
 
 def _check_may_start(tx: Transaction, image: FirmwareImage, upload: Upload) -> None:

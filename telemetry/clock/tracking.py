@@ -4,6 +4,7 @@ A time tag cannot say, as the clock may have been set back, and nor can receptio
 late. So the clock is followed as its packets are heard, and cut into *runs* where it steps. Within a run the
 tags give the order. The run's *lead* over the ground's clock turns a tag into a *ground time*: when the
 packet was made, by a clock that never steps. The newest packet is the one with the latest ground time.
+A clock that stands still is a run too, in which reception alone gives the order.
 
 The times that the archive gives its samples are not touched. Correcting those is the work of `correlation`.
 """
@@ -63,6 +64,8 @@ class Placed(NamedTuple):
     ground_tai_s: Floats
     """NaN where no run of the clock can have made the packet, which is then never the present."""
     run: Integers
+    may_be_live: Flags
+    """Placed as old, though it may be the start of a run that is yet to be recognised."""
 
 
 @dataclass
@@ -77,10 +80,17 @@ class Run:
     """The ground time of what came before it."""
     heard_tai_s: float = -math.inf
     """The reception of its last live packet."""
+    stopped_tai_s: float | None = None
+    """Since when its clock has stood still. Its lead is then that of its last packet."""
 
     @property
     def start_tai_s(self) -> float:
+        if self.stopped_tai_s is not None:
+            return self.stopped_tai_s
         return max(self.first_s - self.lead_s, self.after_tai_s + _APART_S)
+
+    def stand_still(self, lead_s: float) -> None:
+        self.stopped_tai_s, self.lead_s = self.start_tai_s, lead_s
 
 
 @dataclass
@@ -116,9 +126,11 @@ class _Strand:
 
     last: _Packet
     since: _Packet | None = None
-    """The first from which it has kept time with its reception, with no live packet beside it."""
+    """The first from which it has kept time with its reception or stood still, with no live packet beside."""
     is_counted_on: bool = False
     """Whether its last packet had the run's next sequence count, and so was only late."""
+    is_playback: bool = False
+    """Whether it has gone on beside live packets."""
 
 
 @dataclass
@@ -130,6 +142,8 @@ class Tracker:
     received_tai_s: float = -math.inf
     """The latest reception. What was received before it is history, whenever it is brought."""
     cadence_s: float = 0.0
+    has_counts: bool = False
+    """Whether a sequence count has been seen to go up. Some spacecraft leave theirs at zero."""
     counted: dict[int, _Packet] = field(default_factory=dict)
     """By APID, the last packet that was heard in order."""
     marks: dict[str, _Mark] = field(default_factory=dict)
@@ -158,8 +172,9 @@ class Tracker:
         for row, *fields in zip(rows.tolist(), *(column[rows].tolist() for column in columns), strict=True):
             batch.hear(_Packet(packets.kind[row], *fields))
         known = np.full(len(packets.kind), _UNKNOWN)
-        known[rows] = batch.run_of
-        placed = self._place(clock, packets, received_tai_s, known, now_tai_s)
+        may_be_live = np.zeros(len(packets.kind), dtype=np.bool_)
+        known[rows], may_be_live[rows] = batch.run_of, batch.may_be_live
+        placed = Placed(*self._place(clock, packets, received_tai_s, known, now_tai_s), may_be_live)
         del self.runs[:-_MAX_RUNS]
         return placed
 
@@ -180,7 +195,7 @@ class Tracker:
 
     def _place(
         self, clock: Clock, packets: Packets, received_tai_s: Floats, known: Integers, now_tai_s: float
-    ) -> Placed:
+    ) -> tuple[Floats, Integers]:
         """A packet that was not heard in order goes to the earliest run that can have made it."""
         reading_s, allowed_s = packets.reading_s, tolerance_s(clock)
         latest_tai_s = np.fmin(received_tai_s, now_tai_s)
@@ -192,6 +207,9 @@ class Tracker:
         for k in reversed(range(len(self.runs))):
             run, end_tai_s = self.runs[k], starts_tai_s[k + 1] if k + 1 < len(self.runs) else math.inf
             own_tai_s = self.ground_tai_s(clock, run, reading_s, packets.tai_s)
+            if run.stopped_tai_s is not None:
+                is_its = (known == run.number) | ((reading_s == run.first_s) & (known == _UNKNOWN))
+                own_tai_s = np.where(is_its, received_tai_s, np.nan)
             earliest_tai_s = np.maximum(
                 self.runs[k - 1].heard_tai_s - allowed_s if k else -math.inf, latest_tai_s - _MAX_STORED_S
             )
@@ -204,7 +222,7 @@ class Tracker:
             own = ~is_sure & (fits | (known == run.number))
             ground_tai_s[own], numbers[own] = np.minimum(own_tai_s[own], end_tai_s - _APART_S / 2), run.number
             is_sure |= is_live | (known == run.number)
-        return Placed(ground_tai_s, numbers)
+        return ground_tai_s, numbers
 
     def _unplaced(
         self, packets: Packets, received_tai_s: Floats, now_tai_s: float, allowed_s: float
@@ -242,9 +260,11 @@ class _Batch:
 
     def __init__(self, tracker: Tracker, allowed_s: float, reading_s: Floats, received_tai_s: Floats) -> None:
         self._tracker, self._allowed_s = tracker, allowed_s
-        self._lead_s, self._received_tai_s = reading_s - received_tai_s, received_tai_s
+        self._reading_s, self._received_tai_s = reading_s, received_tai_s
+        self._lead_s = reading_s - received_tai_s
         self.run_of = np.full(len(reading_s), _UNKNOWN)
         """The run of each packet that was heard in order."""
+        self.may_be_live = np.zeros(len(reading_s), dtype=np.bool_)
         self._row, self._opened_tai_s = -1, -math.inf
 
     def hear(self, packet: _Packet) -> None:
@@ -252,10 +272,15 @@ class _Batch:
         tracker.received_tai_s = max(tracker.received_tai_s, packet.received_tai_s)
         run, mark = tracker.runs[-1], tracker.marks.get(packet.kind)
         is_next = packet.follows(tracker.counted.get(packet.apid))
+        tracker.has_counts |= is_next
         went_back = mark is not None and packet.reading_s < mark.reading_s
         ahead_s = packet.lead_s - run.lead_s
         fell_behind = mark is not None and mark.was_in_order and not self._is_in_order(packet)
-        if mark and is_next and (went_back or fell_behind) and self._is_no_playback(packet):
+        if self._stands_still(packet):
+            run.stand_still(packet.lead_s)
+        elif self._has_started_again(packet, ahead_s):
+            self._open(packet, packet.received_tai_s)
+        elif mark and is_next and (went_back or fell_behind) and self._is_no_playback(packet):
             # If the packet before it came late, so did this one, and its reception says nothing of the lead.
             before = tracker.counted[packet.apid]
             was_live = abs(before.lead_s - run.lead_s) <= self._allowed_s
@@ -268,6 +293,7 @@ class _Batch:
                 self.run_of[self._row] = _PLAYED_BACK
                 return
             if went_back:
+                self.may_be_live[self._row] = True
                 return
         elif ahead_s > 0 and is_next and packet.received_tai_s - self._opened_tai_s <= self._allowed_s:
             run.lead_s = packet.lead_s  # Packets that come in a burst show the lead only by the last.
@@ -276,11 +302,33 @@ class _Batch:
         elif since := self._keeping_time_since(packet):
             self._open(since, since.received_tai_s, after_tai_s=since.received_tai_s - 2 * _APART_S)
             is_own = np.abs(self._lead_s - since.lead_s) <= self._allowed_s
+            is_own |= self._reading_s == since.reading_s
             is_own &= (self._received_tai_s >= since.received_tai_s) & (np.arange(len(is_own)) < self._row)
             self.run_of[is_own] = tracker.runs[-1].number
+            if packet.reading_s == since.reading_s:
+                tracker.runs[-1].stand_still(packet.lead_s)
         elif not is_next or went_back or packet.reading_s < run.first_s or ahead_s > 0:
             return
         self._take_in_order(packet)
+
+    def _stands_still(self, packet: _Packet) -> bool:
+        """Whether it has the only reading that the run has ever had, for longer than delay explains."""
+        run = self._tracker.runs[-1]
+        return (
+            packet.reading_s == run.first_s == run.last_s
+            and (run.stopped_tai_s is not None or packet.lead_s < run.lead_s - self._allowed_s)
+            and not self._repeats(packet, self._tracker.counted.get(packet.apid))
+        )
+
+    def _repeats(self, packet: _Packet, other: _Packet | None) -> bool:
+        """Whether its sequence count shows it to be the other, heard again."""
+        is_same = other and (packet.apid, packet.sequence_count) == (other.apid, other.sequence_count)
+        return self._tracker.has_counts and bool(is_same)
+
+    def _has_started_again(self, packet: _Packet, ahead_s: float) -> bool:
+        run = self._tracker.runs[-1]
+        has_moved = run.stopped_tai_s is not None and packet.reading_s > run.last_s
+        return has_moved and (abs(ahead_s) <= self._allowed_s or not self._fits_earlier_run(packet))
 
     def _is_in_order(self, packet: _Packet) -> bool:
         before, run = self._tracker.counted.get(packet.apid), self._tracker.runs[-1]
@@ -332,7 +380,16 @@ class _Batch:
         """Playback runs faster than life, and beside live packets. What does neither is a new run."""
         tracker = self._tracker
         strand = self._strand_of(packet)
-        if strand.since is None or abs(packet.lead_s - strand.since.lead_s) > self._allowed_s:
+        goes_on = strand.last is not packet and (
+            abs(packet.reading_s - strand.last.reading_s) <= _SAME_PLAYBACK_S
+            and packet.received_tai_s - strand.last.received_tai_s <= _MAX_SILENCE_S
+        )
+        strand.is_playback = goes_on and (strand.is_playback or strand.since is None)
+        self.may_be_live[self._row] = not strand.is_playback
+        if strand.since is None or not (
+            abs(packet.lead_s - strand.since.lead_s) <= self._allowed_s
+            or (packet.reading_s == strand.since.reading_s and not self._repeats(packet, strand.last))
+        ):
             strand.since = packet
         strand.last, strand.is_counted_on = packet, False
         others = [each for each in tracker.strands if each is not strand]

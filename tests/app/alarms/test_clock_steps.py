@@ -64,6 +64,21 @@ def test_with_no_counts_a_step_is_known_once_the_packets_keep_time(new_probe, ed
     assert heard.state() == (8.2, "nominal", False, [False] * len(alarms))
 
 
+@pytest.mark.parametrize("is_counted", [True, False])
+def test_a_clock_that_stands_still_leaves_the_screen_live(new_probe, is_counted):
+    heard = Pass(new_probe(LIMITS), is_counted)
+    heard.live(8.0, 2)
+    for k in range(20):
+        heard.lead_s -= 5
+        heard.live(7.5 + k / 20)
+    heard.lead_s -= 5
+    heard.live(6.0)
+    assert heard.state() == (6.0, "critical", False, [True])
+    heard.lead_s = 0
+    heard.live(8.1)
+    assert heard.state() == (8.1, "nominal", False, [False])
+
+
 @pytest.mark.parametrize("apid", [1, 2])
 def test_with_a_clock_ahead_an_older_stored_record_clears_nothing(new_probe, apid):
     heard = Pass(new_probe(LIMITS))

@@ -104,6 +104,22 @@ def test_blind_does_not_excuse_a_failing_reading_that_a_clock_change_has_aged(un
     assert "when it was last heard, restarts is 0" in bench.command(number)["reason"]
 
 
+def test_a_failing_reading_holds_a_command_before_its_step_back_is_recognised(new_bench):
+    """So many packets are lost that the sequence counts cannot show the step."""
+    bench = new_bench(edit=with_commands("{take_image: {requires: {restarts: {max: 0}}}}")).connect()
+    bench.satellite.status_every_s = 1.0
+    bench.run(1, steps=1)
+    bench.down = False
+    bench.submit("reset")
+    bench.run()
+    bench.run(90)
+    bench.satellite.simulation.computer.clock_offset_s, bench.down = -300.0, True
+    number = bench.submit("take_image")
+    bench.run(2)
+    assert bench.executed() == ["reset"]
+    assert "when it was last heard, restarts is 1" in bench.command(number)["reason"]
+
+
 def test_what_a_wrong_formula_read_clears_no_command_once_it_is_corrected(new_bench):
     requires = "commands: {take_image: {requires: {restarts: {min: 1}}}}\n"
     wrong = "packets: {status: {fields: {restarts: {type: u16, formula: raw + 1}}}}\n"

@@ -17,6 +17,7 @@ class FlownComputer:
     def __init__(self, framing):
         self.framing, self.frames, self.commands = framing, [], []
         self.flash, self.running, self.crc, self.boots_from = bytearray(), 0b111, 0, None
+        self.rtc_s = 0
 
     def receive(self, frame):
         packet = frame[ax25.HEADER.match(frame).end() :]
@@ -43,7 +44,8 @@ class FlownComputer:
 
     def advance(self, seconds):
         if seconds:
-            self.send(struct.pack("<BIBHH", 0xCD, 1, self.running, 0, self.crc).ljust(BEACON_BYTES, b"\0"))
+            beacon = struct.pack("<BIBHHQI", 0xCD, 1, self.running, 0, self.crc, 0, self.rtc_s)
+            self.send(beacon.ljust(BEACON_BYTES, b"\0"))
         frames, self.frames = self.frames, []
         return SimpleNamespace(frames=frames, events=[])
 
@@ -95,6 +97,19 @@ def test_a_reboot_that_is_heard_between_two_frames_stops_the_batch(bench, monkey
     monkeypatch.setattr(bench, "ready", reboot_while_the_link_is_waited_for)
     bench.run(steps=6)
     assert computer.commands == [0xB0] * 3 + [0xB1] * 2
+
+
+def test_the_first_beacon_after_a_step_back_holds_the_upload(bench):
+    """Beacons have no sequence counts, so it cannot be told from playback yet."""
+    service, computer = bench.service, bench.satellite
+    for computer.rtc_s in (1000, 1060, 1120):
+        bench.run(60)
+    service.upload(f"{bench.path}/firmware", IMAGE, "obc.bin").raise_for_status()
+    service.admin.post("/firmware/1/transfer").raise_for_status()
+    computer.rtc_s, computer.running = 880, 0b111000
+    bench.run(60)
+    assert computer.commands == []
+    assert "runs from slots" in service.get("/firmware/1")["transfers"][0]["reason"]
 
 
 def test_erase_write_finalize_and_boot(bench, stored_bytes):

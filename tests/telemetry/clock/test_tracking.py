@@ -73,3 +73,38 @@ def test_steps_are_followed_through_a_modem_that_delivers_in_bursts(by_s):
     assert (np.diff(ground_s) > 0).all()
     assert np.abs(ground_s - made_s).max() < 2
     assert [round(run.lead_s, -1) for run in tracker.runs] == [0, by_s, 0]
+
+
+@pytest.mark.parametrize("is_counted", [True, False])
+@pytest.mark.parametrize("every_s", [1.0, 30.0])
+@pytest.mark.parametrize("stands_at_s", [0, -300, -1e9], ids=["where it was", "earlier", "at its reset"])
+@pytest.mark.parametrize("is_set_right", [True, False])
+def test_a_clock_that_stands_still_is_ordered_by_reception(is_counted, every_s, stands_at_s, is_set_right):
+    made_s = every_s * np.arange(300.0)
+    lead_s = np.zeros(300)
+    lead_s[100:200] = made_s[100] + stands_at_s - made_s[100:200]
+    lead_s[200:] = 0.0 if is_set_right else lead_s[199]
+    ground_s, tracker = follow(made_s, lead_s, made_s, np.arange(300) if is_counted else None, batch=1)
+    assert np.abs(ground_s - made_s)[125:].max() < 1
+    assert len(tracker.runs) == 3
+
+
+@pytest.mark.parametrize("is_counted", [True, False])
+def test_the_rest_of_a_tick_that_is_played_back_is_no_stopped_clock(is_counted):
+    """Ten packets share each reading, and the pass ends among them."""
+    made_s = np.arange(400) / 10
+    received_s = np.where(made_s < 20.5, made_s, 5000 + made_s / 100)
+    counts = np.arange(400) if is_counted else None
+    ground_s, tracker = follow(made_s, np.floor(made_s) - made_s, received_s, counts, batch=1)
+    assert (ground_s == np.floor(made_s)).all()
+    assert len(tracker.runs) == 1
+
+
+def test_of_playback_beside_live_packets_only_the_start_may_be_live():
+    tracker, doubted = Tracker(), []
+    for second in range(1000, 1020):
+        reading_s = START_S + np.array([second, 2 * second - 2000, 2 * second - 1999])
+        none = np.full(3, NO_APID)
+        packets = Packets(["hk"] * 3, reading_s, reading_s, np.full(3, START_S + second), none, none)
+        doubted += tracker.follow(CLOCK, packets, START_S + second).may_be_live.tolist()
+    assert np.flatnonzero(doubted).tolist() == [1, 2]
