@@ -7,8 +7,6 @@ from enum import StrEnum
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from pyarrow import csv, parquet
 
 from app.archive.chunks import chunks_between, is_endless, load_rows
 from app.archive.decodings import live_decoding, streams_of
@@ -17,15 +15,12 @@ from app.archive.rows import Rows
 from app.database.store import Store, Transaction
 from app.refusals import NotFoundError
 from app.spacecraft.service import dictionary_of
-from onboard_models.arrays import Floats
-from onboard_models.timescales import datetime64_from_tai
-from telemetry.spreadsheet_text import inert
+from telemetry.table_writer import UTC_TIME, TableWriter, timestamps
 
-_UTC = pa.timestamp("us", tz="UTC")
 _LEADING = {
-    "time": _UTC,
+    "time": UTC_TIME,
     "packet": pa.string(),
-    "received": _UTC,
+    "received": UTC_TIME,
     "clock_s": pa.float64(),
     "frame_id": pa.int64(),
 }
@@ -51,8 +46,13 @@ def export(store: Store, selection: Selection, file_format: ExportFormat) -> Ite
     with store.read() as tx:
         decoding = live_decoding(tx, selection.spacecraft_id)
         layout = _Layout(tx, decoding, selection)
-        write = _as_csv if file_format is ExportFormat.CSV else _as_parquet
-        yield from write(layout.schema, _in_time_order(tx, layout, selection))
+        sink = io.BytesIO()
+        with TableWriter(sink, layout.schema, as_csv=file_format is ExportFormat.CSV) as writer:
+            yield _drained(sink)
+            for table in _in_time_order(tx, layout, selection):
+                writer.write(table)
+                yield _drained(sink)
+        yield _drained(sink)
 
 
 class _Layout:
@@ -80,9 +80,9 @@ class _Layout:
     def table(self, stream: Stream, rows: Rows) -> pa.Table:
         origins, of_table = rows.origins, np.full(len(rows), stream.is_table)
         leading = [
-            _timestamps(rows.tai_s),
+            timestamps(rows.tai_s),
             pa.repeat(stream.name, len(rows)),
-            _timestamps(origins["received_tai_s"]),
+            timestamps(origins["received_tai_s"]),
             pa.array(origins["clock_s"], mask=of_table | np.isnan(origins["clock_s"])),
             pa.array(origins["frame_id"], mask=of_table),
         ]
@@ -129,40 +129,6 @@ def _in_time_order(tx: Transaction, layout: _Layout, selection: Selection) -> It
         if chunk.untimed_rows and is_endless(start_tai_s, end_tai_s):
             rows = load_rows(tx, chunk, layout.names)
             yield layout.table(layout.streams[chunk.stream_id], rows[np.isnan(rows.tai_s)])
-
-
-def _timestamps(tai_s: Floats) -> pa.Array:
-    return pa.array(datetime64_from_tai(np.nan_to_num(tai_s)), _UTC, mask=np.isnan(tai_s))
-
-
-def _as_parquet(schema: pa.Schema, tables: Iterator[pa.Table]) -> Iterator[bytes]:
-    sink = io.BytesIO()
-    with parquet.ParquetWriter(sink, schema, compression="zstd") as writer:
-        for table in tables:
-            if len(table):
-                writer.write_table(table)
-            yield _drained(sink)
-    yield _drained(sink)
-
-
-def _as_csv(schema: pa.Schema, tables: Iterator[pa.Table]) -> Iterator[bytes]:
-    sink, names = io.BytesIO(), [inert(name) for name in schema.names]
-    csv.write_csv(schema.empty_table().rename_columns(names), sink)
-    yield _drained(sink)
-    for table in tables:
-        cells = pa.table([_cells(column) for column in table.columns], names)
-        csv.write_csv(cells, sink, csv.WriteOptions(include_header=False))
-        yield _drained(sink)
-
-
-def _cells(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    if column.type == _UTC:
-        text = pc.replace_substring(column.cast(pa.timestamp("us")).cast(pa.string()), " ", "T")
-        return pc.binary_join_element_wise(text, "Z", "")
-    if column.type == pa.string():
-        texts = column.combine_chunks().dictionary_encode()
-        return pa.array(map(inert, texts.dictionary.to_pylist()), pa.string()).take(texts.indices)
-    return column
 
 
 def _drained(sink: io.BytesIO) -> bytes:

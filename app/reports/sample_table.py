@@ -5,11 +5,10 @@ from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from pyarrow import csv, parquet
 
 from onboard_models.arrays import Floats
 from onboard_models.timescales import datetime64_from_tai
+from telemetry.table_writer import TableWriter, iso_texts, timestamps
 from telemetry.twin.results import Samples, Status, Validation
 
 _QUATERNION_DECIMALS = 9
@@ -18,22 +17,11 @@ _BATCH_ROWS = 1 << 17
 
 
 def write_csv(validation: Validation, file: BinaryIO) -> None:
-    samples = validation.samples
-    unit = time_unit(samples.tai_s)
-    for rows in batches(0, len(samples.tai_s)):
-        times = pc.binary_join_element_wise(iso_times(samples.tai_s[rows], unit), "Z", "")
-        table = _table(samples, rows).set_column(0, "time", times)
-        if rows.start == 0:
-            # Arrow would put the header in quotes.
-            file.write(",".join(table.column_names).encode() + b"\n")
-        csv.write_csv(table, file, csv.WriteOptions(include_header=False, quoting_style="none"))
+    _write(validation.samples, file, as_csv=True)
 
 
 def write_parquet(validation: Validation, file: BinaryIO) -> None:
-    samples = validation.samples
-    with parquet.ParquetWriter(file, _table(samples, slice(0)).schema, compression="zstd") as writer:
-        for rows in batches(0, len(samples.tai_s)):
-            writer.write_table(_table(samples, rows))
+    _write(validation.samples, file, as_csv=False)
 
 
 def batches(first: int, stop: int) -> Iterator[slice]:
@@ -49,15 +37,21 @@ def time_unit(tai_s: Floats) -> str:
 
 def iso_times(tai_s: Floats, unit: str | None = None) -> pa.Array:
     """ISO 8601 UTC with no zone letter, to this unit, or else to that of the finest of the times."""
-    exact = datetime64_from_tai(tai_s).astype(f"datetime64[{unit or time_unit(tai_s)}]")
-    return pc.replace_substring(pa.array(exact).cast(pa.string()), " ", "T")
+    return iso_texts(timestamps(tai_s), unit or time_unit(tai_s))
+
+
+def _write(samples: Samples, file: BinaryIO, *, as_csv: bool) -> None:
+    schema, unit = _table(samples, slice(0)).schema, time_unit(samples.tai_s)
+    with TableWriter(file, schema, as_csv=as_csv, time_unit=unit, quoted=False) as writer:
+        for rows in batches(0, len(samples.tai_s)):
+            writer.write(_table(samples, rows))
 
 
 def _table(samples: Samples, rows: slice) -> pa.Table:
     quaternion = zip(("q_w", "q_x", "q_y", "q_z"), samples.q_ground[rows].T, strict=True)
     return pa.table(
         {
-            "time": pa.array(datetime64_from_tai(samples.tai_s[rows]), pa.timestamp("us", tz="UTC")),
+            "time": timestamps(samples.tai_s[rows]),
             **{name: _numbers(values, _QUATERNION_DECIMALS) for name, values in quaternion},
             "sigma_deg": _numbers(samples.sigma_deg[rows], _ANGLE_DECIMALS),
             "error_deg": _numbers(samples.error_deg[rows], _ANGLE_DECIMALS),

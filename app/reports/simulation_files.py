@@ -6,14 +6,12 @@ import json
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from pyarrow import csv, parquet
 
-from app.reports.sample_table import iso_times
+from app.reports.sample_table import time_unit
 from app.simulation.run import Outcome
 from onboard_models.simulation.plain_table import Group, plain_groups
-from onboard_models.timescales import datetime64_from_tai
 from telemetry.elements.tle import format_tle
+from telemetry.table_writer import TableWriter, timestamps
 
 
 def render_json(outcome: Outcome) -> bytes:
@@ -33,23 +31,23 @@ def render_json(outcome: Outcome) -> bytes:
 
 
 def render_csv(outcome: Outcome) -> bytes:
-    times = pc.binary_join_element_wise(iso_times(outcome.first.recording.onboard_tai_s), "Z", "")
-    table = _table(outcome).set_column(0, "time", times)
-    file = io.BytesIO()
-    file.write(",".join(table.column_names).encode() + b"\n")  # Arrow would put it in quotes.
-    csv.write_csv(table, file, csv.WriteOptions(include_header=False, quoting_style="none"))
-    return file.getvalue()
+    return _render_table(outcome, as_csv=True)
 
 
 def render_parquet(outcome: Outcome) -> bytes:
-    file = io.BytesIO()
-    parquet.write_table(_table(outcome), file, compression="zstd")
-    return file.getvalue()
+    return _render_table(outcome, as_csv=False)
 
 
 def render_tle(outcome: Outcome) -> bytes:
     """The true orbit, whatever the spacecraft believes; or the planted `wrong_elements`."""
     return "\n".join(["SIMULATED", *format_tle(outcome.first.ground_elements), ""]).encode()
+
+
+def _render_table(outcome: Outcome, *, as_csv: bool) -> bytes:
+    file, table, unit = io.BytesIO(), _table(outcome), time_unit(outcome.first.recording.onboard_tai_s)
+    with TableWriter(file, table.schema, as_csv=as_csv, time_unit=unit, quoted=False) as writer:
+        writer.write(table)
+    return file.getvalue()
 
 
 def _table(outcome: Outcome) -> pa.Table:
@@ -61,5 +59,4 @@ def _table(outcome: Outcome) -> pa.Table:
         for group in groups
         for name, values in zip(group.names, group.rows.round(group.decimals).T, strict=True)
     }
-    times = pa.array(datetime64_from_tai(recording.onboard_tai_s), pa.timestamp("us", tz="UTC"))
-    return pa.table({"time": times, **columns})
+    return pa.table({"time": timestamps(recording.onboard_tai_s), **columns})

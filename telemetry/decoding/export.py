@@ -4,44 +4,38 @@ import json
 from collections.abc import Iterable, Iterator, Mapping
 from typing import BinaryIO
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.csv
-import pyarrow.parquet
 
 from onboard_models.protocol.bits import word_bytes
 from onboard_models.protocol.layout import Kind, PacketField
 from onboard_models.protocol.unpacking import Column
-from onboard_models.timescales import datetime64_from_tai
 from telemetry.clock.mapping import Times
 from telemetry.decoding.columns import PacketColumns
 from telemetry.decoding.recordings import Block
-from telemetry.decoding.records import file_order, json_values, utc_texts
+from telemetry.decoding.records import file_order, json_values
 from telemetry.dictionary import Packet
-from telemetry.spreadsheet_text import inert
+from telemetry.table_writer import UTC_TIME, TableWriter, timestamps
 
 
 def write_table(
     file: BinaryIO, packets: Mapping[str, Packet], blocks: Iterable[Block], *, as_csv: bool, raw: bool
 ) -> None:
     """`packets` are the kinds that occur. A row is empty in the columns of the other kinds."""
-    columns = _Columns(packets, as_csv, raw)
-    writer = pyarrow.csv.CSVWriter if as_csv else pyarrow.parquet.ParquetWriter
-    with writer(file, columns.schema) as output:
+    columns = _Columns(packets, raw)
+    with TableWriter(file, columns.schema, as_csv=as_csv) as writer:
         for block in blocks:
             if block.kinds:
                 tables = [columns.table(kind, times) for kind, times in block.kinds]
-                output.write_table(pa.concat_tables(tables).take(file_order(block)))
+                writer.write(pa.concat_tables(tables).take(file_order(block)))
 
 
 class _Columns:
     """Kinds share a column where the name, the unit and the sort of value agree. Else it is `packet.name`."""
 
-    def __init__(self, packets: Mapping[str, Packet], as_csv: bool, raw: bool) -> None:
-        self._as_csv, self._raw = as_csv, raw
+    def __init__(self, packets: Mapping[str, Packet], raw: bool) -> None:
+        self._raw = raw
         self._titles: dict[tuple[str, str], str] = {}
-        time_type = pa.string() if as_csv else pa.timestamp("us", "UTC")
-        columns = {"time": pa.field("time", time_type), "packet": pa.field("packet", pa.string())}
+        columns = {"time": pa.field("time", UTC_TIME), "packet": pa.field("packet", pa.string())}
         reserved = set(columns)
         for kind, packet in packets.items():
             for name, field in packet.fields.items():
@@ -52,10 +46,10 @@ class _Columns:
                     columns[title] = shared if title == series else column
                     self._titles[kind, series] = title
         self._types = {title: column.type for title, column in columns.items()}
-        self.schema = pa.schema(column.with_name(self._text(title)) for title, column in columns.items())
+        self.schema = pa.schema(column.with_name(title) for title, column in columns.items())
 
     def table(self, kind: PacketColumns, times: Times) -> pa.Table:
-        arrays = {"time": self._times(times), "packet": pa.repeat(self._text(kind.name), len(kind))}
+        arrays = {"time": timestamps(times.tai_s), "packet": pa.repeat(kind.name, len(kind))}
         for name, column in (kind.raw if self._raw else kind.values).items():
             elements = column.T if column.ndim == 2 else [column]
             for series, values in zip(_element_names(name, kind.packet.fields[name]), elements, strict=True):
@@ -80,21 +74,12 @@ class _Columns:
             own = pa.from_numpy_dtype(f"{'i' if field.kind is Kind.SIGNED else 'u'}{word_bytes(field.bits)}")
         return pa.field(name, own, metadata={"unit": unit} if unit else None)
 
-    def _times(self, times: Times) -> pa.Array:
-        if self._as_csv:
-            return pa.array(utc_texts(times.tai_s), pa.string())
-        unknown = np.isnan(times.tai_s)
-        return pa.array(datetime64_from_tai(np.nan_to_num(times.tai_s)), self._types["time"], mask=unknown)
-
     def _array(self, values: Column, own: pa.DataType) -> pa.Array:
         """Bytes are hex, and an array of variable length is its JSON."""
         if values.dtype != object:
             return pa.array(values, from_pandas=True).cast(own)
         texts = (value if isinstance(value, str) else json.dumps(value) for value in json_values(values))
-        return pa.array(map(self._text, texts), own)
-
-    def _text(self, text: str) -> str:
-        return inert(text) if self._as_csv else text
+        return pa.array(texts, own)
 
 
 def _element_names(name: str, field: PacketField) -> Iterator[str]:
