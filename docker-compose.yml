@@ -36,7 +36,7 @@ x-checked: &checked
   retries: 3
   start_period: 120s
 
-x-pulse: &pulse
+x-heartbeat: &heartbeat
   <<: *checked
   test: [CMD-SHELL, 'find "$$GROUNDTRUTH_PULSE_FILE" -newermt "30 seconds ago" | grep -q .']
 
@@ -95,12 +95,12 @@ services:
     <<: *groundtruth
     command: [groundtruth, worker]
     cpu_shares: 128  # An eighth of the usual, so that operators and links go first.
-    healthcheck: *pulse
+    healthcheck: *heartbeat
 
   scheduler:
     <<: *groundtruth
     command: [groundtruth, scheduler]
-    healthcheck: *pulse
+    healthcheck: *heartbeat
 
   gateway:
     <<: *groundtruth
@@ -109,7 +109,7 @@ services:
       - {path: .env, required: false}
       - {path: uplink.env, required: false}
     extra_hosts: ["host.docker.internal:host-gateway"]  # For a modem on this machine.
-    healthcheck: *pulse
+    healthcheck: *heartbeat
 
   flatsat:
     <<: *groundtruth
@@ -119,7 +119,7 @@ services:
       GROUNDTRUTH_PULSE_FILE: /tmp/pulse
     env_file: *with-uplink-secrets
     depends_on: {}
-    healthcheck: *pulse
+    healthcheck: *heartbeat
 
 volumes:
   database:

@@ -30,7 +30,7 @@ from app.jobs.models import JobKind, JobStatus
 from app.links.schemas import NewLink
 from app.links.service import add_link
 from benchmarks.fleet import report, watching
-from benchmarks.fleet.flights import MISSIONS, START, Flight, fly
+from benchmarks.fleet.flights import MISSIONS, START, RecordedTelemetry, fly
 from benchmarks.fleet.service import PATIENCE_S, STATION, count_jobs, fleet_service, wait_until
 from benchmarks.fleet.traffic import Traffic
 
@@ -96,7 +96,11 @@ def _start(
 
 
 def _tasks(
-    store: Store, traffic: Traffic, fleet: Sequence[Flight], ports: Sequence[KissPort], operators: int
+    store: Store,
+    traffic: Traffic,
+    fleet: Sequence[RecordedTelemetry],
+    ports: Sequence[KissPort],
+    operators: int,
 ) -> list[Callable[[], None]]:
     tasks: list[Callable[[], None]] = [partial(traffic.run_modems, fleet, ports)] if ports else []
     with store.write() as tx:

@@ -11,12 +11,12 @@ from skyfield.api import EarthSatellite, load, wgs84
 from onboard_models.orbit import ElementHistory, ElementSet
 from onboard_models.timescales import DAY_S, skyfield_time, tai_from_datetime
 from onboard_models.visibility.contacts import find_contacts
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import track_of
 
 EPOCH = datetime(2026, 3, 10, tzinfo=UTC)
-WEEK = Span(tai_from_datetime(EPOCH), tai_from_datetime(EPOCH) + 7 * DAY_S)
+WEEK = TimeSpan(tai_from_datetime(EPOCH), tai_from_datetime(EPOCH) + 7 * DAY_S)
 STATIONS = [
     Station(latitude_deg=latitude, longitude_deg=-170 + 37 * k)
     for k, latitude in enumerate([78, 65, 52, 47, 35, 20, 1, -26, -43, -72])

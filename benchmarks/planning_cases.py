@@ -10,7 +10,7 @@ from app.missions.loading import load_mission
 from onboard_models.control.mode_spec import Site
 from onboard_models.orbit import ElementHistory, ElementSet
 from onboard_models.timescales import DAY_S, tai_from_datetime
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from onboard_models.visibility.station import Station
 from telecommands.planning import requests as asks
 from telecommands.planning.checker import own_faults, shared_faults
@@ -39,7 +39,7 @@ def craft_of(name, requests, anomaly_deg=0.0, queue_size=64, queue_horizon_s=30 
 
 def problem_of(*fleet, days=2.0, stations=STATIONS, fixed=()):
     start_s = tai_from_datetime(START)
-    return Problem(Span(start_s, start_s + days * DAY_S), fleet, stations, tuple(fixed))
+    return Problem(TimeSpan(start_s, start_s + days * DAY_S), fleet, stations, tuple(fixed))
 
 
 def random_problem(seed, requests, days, missions=("soci", "ttu100", "pwsat2"), **limits):

@@ -34,7 +34,7 @@ async def _span(start: Utc | None = None, end: Utc | None = None) -> tuple[float
     return tai_from_datetime(start) if start else -math.inf, tai_from_datetime(end) if end else math.inf
 
 
-Span = Annotated[tuple[float, float], Depends(_span)]
+StartAndEnd = Annotated[tuple[float, float], Depends(_span)]
 
 
 @router.post("/spacecraft/{spacecraft_id}/tables")
@@ -123,7 +123,7 @@ def get_archive(store: Viewer, spacecraft_id: Id) -> schemas.ArchiveRecord:
 
 @router.get("/spacecraft/{spacecraft_id}/sequences")
 def list_sequences(
-    store: Viewer, spacecraft_id: Id, span: Span, paging: Paging
+    store: Viewer, spacecraft_id: Id, span: StartAndEnd, paging: Paging
 ) -> Page[schemas.SequenceRecord]:
     """For each APID, the packets that its sequence counts show to be missing."""
     with store.read() as tx:
@@ -141,7 +141,7 @@ def get_series(
     store: Viewer,
     spacecraft_id: Id,
     parameter: str,
-    span: Span,
+    span: StartAndEnd,
     points: Annotated[int, Query(ge=2, le=MAX_POINTS)] = 2000,
     packet: str | None = None,
 ) -> schemas.SeriesRecord:
@@ -177,7 +177,7 @@ def export_values(
     store: Viewer,
     spacecraft_id: Id,
     extension: ExportFormat,
-    span: Span,
+    span: StartAndEnd,
     parameter: Annotated[tuple[str, ...], Query(description="Repeat it for more; by default, all")] = (),
     packet: str | None = None,
 ) -> StreamingResponse:

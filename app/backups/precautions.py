@@ -11,7 +11,7 @@ from app.commanding.uplink import inhibit
 from app.database.store import Transaction
 from app.firmware.transfers import active_transfer, cancel_transfer
 from app.links.models import StoredLink
-from app.planning.standing import held_activities
+from app.planning.status import held_activities
 from app.spacecraft.models import Spacecraft
 from onboard_models.errors import InputError
 

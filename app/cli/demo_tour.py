@@ -5,7 +5,7 @@ from app.database.store import Store
 from app.demo.fleet import FAULTY, IMAGER, SPARE
 from app.demo.setup import DIRECTOR, OPERATOR, Demo
 from app.planning.models import StoredPlan
-from app.planning.standing import activity_of
+from app.planning.status import activity_of
 from onboard_models.timescales import datetime_from_tai
 
 

@@ -1,10 +1,10 @@
 """Taking a command back, and deciding what became of one."""
 
 from app.commanding.approval import approve, needs_second_person
-from app.commanding.evidence import succeed
 from app.commanding.models import UNSENT, CommandSequence, CommandState, StoredCommand
 from app.commanding.queue import advance, draft_withdrawal, stop_after
 from app.commanding.states import give_up, move, void_approvals
+from app.commanding.verification import succeed
 from app.database.store import SYSTEM, Transaction
 from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft

@@ -6,11 +6,11 @@ from datetime import timedelta
 from sqlalchemy import func, select
 
 from app.commanding.concerns import Circumstances, note_concerns, unapproved
-from app.commanding.hearing import wire_of
 from app.commanding.keys import read_keys
 from app.commanding.models import UNDER_WAY, CommandState, Sending, StoredCommand, UplinkState
 from app.commanding.queries import open_commands
 from app.commanding.queue import has_expired, is_to_be_resent
+from app.commanding.received import wire_of
 from app.commanding.states import give_up, move
 from app.commanding.uplink import fresh_readings, latest_readings, readings_of, take_counts, unplaced_readings
 from app.database.store import Transaction

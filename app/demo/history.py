@@ -26,7 +26,7 @@ _REPLY_S = 1.0
 
 
 @dataclass(frozen=True)
-class Flight:
+class DemoSpacecraft:
     spacecraft_id: int
     orbit: Orbit
     satellite: Satellite

@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, contextmanager
 
 from app.clock import FastClock
 from app.database.store import Store
-from app.demo.history import RELAY, Flight
+from app.demo.history import RELAY, DemoSpacecraft
 from app.flatsat.ports import KissPort
 from app.flatsat.radio import Impairments, Radio
 from app.flatsat.server import serve
@@ -18,7 +18,7 @@ _PLAYBACK_BPS = 256_000.0
 
 
 @contextmanager
-def flying(store: Store, flights: Iterable[Flight]) -> Iterator[None]:
+def flying(store: Store, flights: Iterable[DemoSpacecraft]) -> Iterator[None]:
     """Each listens on a port of its own, and has a link by which the gateway finds it."""
     clock, stopped = FastClock(store.clock(), store.settings.clock_speed, time.time()), threading.Event()
     with ExitStack() as stack:

@@ -11,7 +11,7 @@ from app.accounts.service import add_user
 from app.callers import CredentialKind, Role
 from app.database.store import Store, Transaction
 from app.demo.fleet import FAULTY, HISTORY, IMAGER, TIME_TO_IMAGE, Member, fleet_at
-from app.demo.history import Flight
+from app.demo.history import DemoSpacecraft
 from app.demo.places import STATIONS, Place, sunniest_route
 from app.firmware.images import add_image
 from app.flatsat.satellite import STATUS_EVERY_S
@@ -39,7 +39,7 @@ _FIRMWARE_BYTES = 3000
 
 @dataclass(frozen=True)
 class Demo:
-    flights: dict[str, Flight]
+    flights: dict[str, DemoSpacecraft]
     """By the spacecraft's name."""
     plan_id: int
     login_secrets: dict[str, str]
@@ -77,16 +77,16 @@ def _enrol(tx: Transaction, name: str, role: Role) -> str:
     return issue(tx, add_user(tx, name, role, hash_of_no_password()), CredentialKind.LOGIN_LINK)[1]
 
 
-def _launch(tx: Transaction, member: Member) -> Flight:
+def _launch(tx: Transaction, member: Member) -> DemoSpacecraft:
     spacecraft = add_spacecraft(tx, member.name, None, choose_mission(member.bundled_mission, None))
     add_elements(tx, spacecraft, [member.elements], "simulated")
-    return Flight(spacecraft.id, member.elements, member.launched(mission_in_force(spacecraft)))
+    return DemoSpacecraft(spacecraft.id, member.elements, member.launched(mission_in_force(spacecraft)))
 
 
 def _fly_until(
     store: Store,
     fleet: Sequence[Member],
-    flights: dict[str, Flight],
+    flights: dict[str, DemoSpacecraft],
     end: datetime,
     progress: Callable[[float], None],
 ) -> None:

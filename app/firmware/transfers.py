@@ -9,8 +9,8 @@ from sqlalchemy import select
 from app.audit.service import record
 from app.commanding.cancelling import cancel
 from app.commanding.dispatch import Opening, sealed_for
-from app.commanding.hearing import Heard
 from app.commanding.models import UNDER_WAY, UNSENT, UplinkState
+from app.commanding.received import ReceivedReport
 from app.commanding.uplink import fresh_readings, take_counts, unplaced_readings, uplink_of
 from app.database.store import Transaction
 from app.firmware.images import images_in, mission_for, move_image, running_image, upload_for, writes_in_place
@@ -80,7 +80,7 @@ def active_transfer(tx: Transaction, spacecraft_id: int) -> FirmwareTransfer | N
     return tx.session.scalar(active)
 
 
-def hear_transfer(tx: Transaction, spacecraft: Spacecraft, heard: Sequence[Heard]) -> None:
+def follow_transfer(tx: Transaction, spacecraft: Spacecraft, heard: Sequence[ReceivedReport]) -> None:
     transfer = active_transfer(tx, spacecraft.id) if heard else None
     if transfer is None or (procedure := _procedure(tx, transfer)) is None:
         return

@@ -16,7 +16,7 @@ from app.commanding.onboard import onboard_state
 from app.commanding.schemas import SequenceRecord
 from app.commanding.uplink import latest_readings
 from app.database.store import Transaction
-from app.fixes import standing
+from app.fixes import eligibility
 from app.fixes.remedies import Remedy, remedy_for_finding, remedy_for_fit
 from app.fixes.schemas import FixRecord, NewFix
 from app.fixes.trials import request_trial
@@ -51,7 +51,7 @@ class Prospect:
 
 def fix_finding(tx: Transaction, spacecraft: Spacecraft, run: ValidationRun, new: NewFix) -> FixRecord:
     def evidence() -> Finding:
-        return standing.chosen_finding(spacecraft, run, new.cause, new.sensor)
+        return eligibility.chosen_finding(spacecraft, run, new.cause, new.sensor)
 
     return _draft(tx, spacecraft, finding_prospect(tx, spacecraft, run, new), run, evidence)
 
@@ -68,14 +68,14 @@ def upload_calibration(tx: Transaction, spacecraft: Spacecraft, run: Calibration
 
 def finding_prospect(tx: Transaction, spacecraft: Spacecraft, run: ValidationRun, new: NewFix) -> Prospect:
     try:
-        finding = standing.chosen_finding(spacecraft, run, new.cause, new.sensor)
+        finding = eligibility.chosen_finding(spacecraft, run, new.cause, new.sensor)
         return _only_once(
             tx,
             spacecraft,
             remedy_for_finding(tx, spacecraft, finding),
             f"{_ORIGIN}validation/{run.id}/{finding.cause}",
             true_span_tai_s(finding)[0],
-            lambda: standing.check_present(tx, run, finding),
+            lambda: eligibility.check_present(tx, run, finding),
         )
     except InputError as refusal:
         return Prospect(refusal=refusal)
@@ -90,7 +90,7 @@ def calibration_prospect(tx: Transaction, spacecraft: Spacecraft, run: Calibrati
             remedy_for_fit(tx, spacecraft, fitted, is_raw=not run.new_sections),
             f"{_ORIGIN}calibration/{run.id}",
             tai_from_datetime(fitted.check.start),
-            lambda: standing.check_recent(tx, tai_from_datetime(fitted.check.end)),
+            lambda: eligibility.check_recent(tx, tai_from_datetime(fitted.check.end)),
         )
     except InputError as refusal:
         return Prospect(refusal=refusal)

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from sqlalchemy import BigInteger, bindparam, exists, select
 
 from app.clock import system_clock
-from app.commanding.evidence import weigh
-from app.commanding.hearing import hear
 from app.commanding.models import OPEN, CommandSequence, CommandState, StoredCommand, UplinkState
 from app.commanding.queries import open_commands
 from app.commanding.queue import advance, time_out
+from app.commanding.received import read_reports
 from app.commanding.uplink import uplink_of
+from app.commanding.verification import verify_commands
 from app.database.store import Transaction
 from app.firmware.activation import follow_images
 from app.firmware.models import FirmwareImage, FirmwareState, FirmwareTransfer, TransferState
-from app.firmware.transfers import hear_transfer
+from app.firmware.transfers import follow_transfer
 from app.jobs.attempt import Attempt
 from app.links.models import StoredLink
 from app.spacecraft.models import Spacecraft
@@ -22,7 +22,7 @@ from app.spacecraft.service import locked_spacecraft, mission_in_force
 from telecommands.acknowledgements import acknowledgement
 
 _TO_SEND = (CommandState.APPROVED, CommandState.QUEUED)
-_TO_HEAR_OF = (CommandState.SENT, CommandState.ACCEPTED, CommandState.EXECUTED)
+_TO_VERIFY = (CommandState.SENT, CommandState.ACCEPTED, CommandState.EXECUTED)
 _OWNER = bindparam("spacecraft_id", type_=BigInteger)
 _ANYTHING_UNFINISHED = select(
     exists().where(
@@ -53,7 +53,7 @@ def pressing_work(tx: Transaction) -> Pressing:
     command, sequence = StoredCommand, CommandSequence
     may_go = command.state.in_(_TO_SEND) & (sequence.not_before.is_(None) | (sequence.not_before <= tx.now))
     is_awaited = (command.state == CommandState.SENT) | (
-        command.state.in_(_TO_HEAR_OF) & (command.due_at > tx.now)
+        command.state.in_(_TO_VERIFY) & (command.due_at > tx.now)
     )
     commands = select(command.spacecraft_id, command.state, sequence.blind).join(command.sequence)
     commands = commands.where(
@@ -63,7 +63,7 @@ def pressing_work(tx: Transaction) -> Pressing:
     transfers = select(FirmwareTransfer.spacecraft_id).filter_by(state=TransferState.SENDING)
     return Pressing(
         in_contact={*(number for number, *_ in found), *tx.session.scalars(transfers)},
-        regardless={number for number, state, blind in found if blind or state in _TO_HEAR_OF},
+        regardless={number for number, state, blind in found if blind or state in _TO_VERIFY},
     )
 
 
@@ -74,14 +74,14 @@ def is_at_rest(tx: Transaction, spacecraft: Spacecraft) -> bool:
 
 def follow(tx: Transaction, spacecraft: Spacecraft, uplink: UplinkState) -> bool:
     """Reads a batch of frames, and says whether that was all. The place commits with what was learnt."""
-    heard, is_caught_up = hear(tx, spacecraft, uplink)
+    heard, is_caught_up = read_reports(tx, spacecraft, uplink)
     # An answer can still come for a command that has ended.
     mission = mission_in_force(spacecraft)
     if not any(acknowledgement(mission, each.report) for each in heard) and is_at_rest(tx, spacecraft):
         return is_caught_up
     if heard:
-        weigh(tx, spacecraft, heard)
-        hear_transfer(tx, spacecraft, heard)
+        verify_commands(tx, spacecraft, heard)
+        follow_transfer(tx, spacecraft, heard)
     if is_caught_up:
         if open_commands(tx, spacecraft.id):
             time_out(tx, spacecraft)

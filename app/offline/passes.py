@@ -11,7 +11,7 @@ from app.offline.inputs import orbit_in
 from app.reports.contacts import Pass, passes_calendar, passes_csv, passes_over
 from onboard_models.errors import InputError
 from onboard_models.timescales import DAY_S, format_utc, parse_utc, tai_from_datetime
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import Track, track_of
 from telemetry.input_file import InputFile
@@ -47,7 +47,7 @@ def predict_passes(
     elements: Sequence[InputFile],
     wanted: int | str | None,
     station: Station,
-    window: Span,
+    window: TimeSpan,
     frequency_mhz: float | None,
 ) -> Prediction:
     check_range("--frequency-mhz", frequency_mhz, 0.001, 1e9)
@@ -73,14 +73,14 @@ def station_at(
         raise InputError(cause, source=_OPTION_OF_KEY[str(first["loc"][0])]) from None
 
 
-def window_from(start_tai_s: float | None, days: float) -> Span:
+def window_from(start_tai_s: float | None, days: float) -> TimeSpan:
     """By default, from now."""
     check_range("--days", days, 0.0001, _MAX_DAYS)
     start_tai_s = math.floor(tai_from_datetime(system_clock())) if start_tai_s is None else start_tai_s
     if not parse_utc("1957-01-01") <= start_tai_s <= parse_utc("2200-01-01"):
         cause = f"{format_utc(start_tai_s)} should be between the years 1957 and 2200"
         raise InputError(cause, source="--start")
-    return Span(start_tai_s, start_tai_s + days * DAY_S)
+    return TimeSpan(start_tai_s, start_tai_s + days * DAY_S)
 
 
 def check_range(option: str, value: float | None, least: float, most: float) -> None:

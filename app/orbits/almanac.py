@@ -11,7 +11,7 @@ from app.stations.service import all_stations
 from onboard_models.orbit import ElementHistory, ElementSet
 from onboard_models.visibility.contacts import Contact, find_contacts
 from onboard_models.visibility.orbit_events import find_eclipses
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import Track, track_of
 
@@ -32,12 +32,12 @@ class Almanac:
     track: Track
     visits: tuple[Visit, ...]
     """In order of rise."""
-    eclipses: tuple[Span, ...]
+    eclipses: tuple[TimeSpan, ...]
 
 
-def almanac_of(tx: Transaction, spacecraft: Spacecraft, span: Span) -> Almanac:
+def almanac_of(tx: Transaction, spacecraft: Spacecraft, span: TimeSpan) -> Almanac:
     """It covers a little more than the span. Raises `InputError` if the orbit is not known."""
-    window = Span(
+    window = TimeSpan(
         math.floor((span.start_tai_s - _MARGIN_S) / _GRID_S) * _GRID_S,
         math.ceil((span.end_tai_s + _MARGIN_S) / _GRID_S) * _GRID_S,
     )
@@ -47,7 +47,7 @@ def almanac_of(tx: Transaction, spacecraft: Spacecraft, span: Span) -> Almanac:
 
 @functools.lru_cache(maxsize=128)
 def _almanac(
-    sets: tuple[ElementSet, ...], stations: tuple[tuple[int, Station], ...], window: Span
+    sets: tuple[ElementSet, ...], stations: tuple[tuple[int, Station], ...], window: TimeSpan
 ) -> Almanac:
     track = track_of(ElementHistory(sets), window)
     visits = [

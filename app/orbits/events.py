@@ -2,7 +2,7 @@ from dataclasses import dataclass
 
 from app.orbits.models import StoredElements
 from app.spacecraft.models import Spacecraft
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 
 
 @dataclass(frozen=True)
@@ -10,7 +10,7 @@ class OrbitChanged:
     """Sets have come into use, or gone out of it."""
 
     spacecraft: Spacecraft
-    span: Span
+    span: TimeSpan
     """The times at which the spacecraft may now be elsewhere."""
 
 
@@ -20,7 +20,7 @@ class ElementsWithdrawn:
 
     spacecraft: Spacecraft
     stored: StoredElements
-    span: Span
+    span: TimeSpan
     """The times at which it was the nearest set."""
 
     @property

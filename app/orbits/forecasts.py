@@ -1,4 +1,4 @@
-"""The routes that predict from the elements: contacts, eclipses, polar crossings and chances to image."""
+"""The routes that predict from elements: contacts, eclipses, polar crossings and imaging opportunities."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ from onboard_models.errors import InputError
 from onboard_models.timescales import DAY_S, tai_from_datetime
 from onboard_models.visibility.imaging import find_imaging_opportunities
 from onboard_models.visibility.orbit_events import find_eclipses, find_polar_crossings
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import Track, track_of
 from telecommands.planning.spec import Planning
@@ -68,7 +68,7 @@ def _subject(
 ) -> _Subject:
     with store.read() as tx:
         spacecraft, start_tai_s = tx.get(Spacecraft, spacecraft_id), tai_from_datetime(start or tx.now)
-        window = Span(start_tai_s, start_tai_s + days * DAY_S)
+        window = TimeSpan(start_tai_s, start_tai_s + days * DAY_S)
         orbit = known_orbit(tx, spacecraft, window)
     return _Subject(spacecraft.name, track_of(orbit, window))
 
@@ -148,10 +148,10 @@ def list_imaging_opportunities(
         planning = mission_in_force(tx.get(Spacecraft, spacecraft_id)).planning
     target = Station(latitude_deg=latitude_deg, longitude_deg=longitude_deg)
     limits = max_off_nadir_deg, min_sun_elevation_deg, field_of_view_deg
-    return _forecast(subject, chances_to_image(subject.track, planning, target, *limits))
+    return _forecast(subject, imaging_opportunities(subject.track, planning, target, *limits))
 
 
-def chances_to_image(
+def imaging_opportunities(
     track: Track,
     planning: Planning | None,
     target: Station,

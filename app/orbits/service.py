@@ -17,7 +17,7 @@ from app.spacecraft.models import Spacecraft
 from onboard_models.errors import InputError
 from onboard_models.orbit import MAX_ELEMENT_AGE_DAYS, ElementHistory, ElementSet
 from onboard_models.timescales import datetime_from_tai, tai_from_datetime
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from telemetry.elements.reading import select_object
 
 _REACH = timedelta(days=MAX_ELEMENT_AGE_DAYS)
@@ -152,12 +152,12 @@ def _follow(tx: Transaction, spacecraft: Spacecraft, changed: Sequence[StoredEle
         enqueue(tx, JobKind.ROLL_PLAN)
 
 
-def _reach(tx: Transaction, spacecraft: Spacecraft, first: datetime, last: datetime) -> Span:
+def _reach(tx: Transaction, spacecraft: Spacecraft, first: datetime, last: datetime) -> TimeSpan:
     """The times to which sets of these epochs are the nearest."""
     before, after = _neighbours(tx, spacecraft, first, last)
     start = first - min((first - before) / 2, _REACH) if before else first - _REACH
     end = last + min((after - last) / 2, _REACH) if after else last + _REACH
-    return Span(tai_from_datetime(start), tai_from_datetime(end))
+    return TimeSpan(tai_from_datetime(start), tai_from_datetime(end))
 
 
 def _unnamed(elements: ElementSet) -> ElementSet:

@@ -17,7 +17,7 @@ from onboard_models.errors import InputError
 from onboard_models.orbit import ElementHistory, ElementSet
 from onboard_models.timescales import DAY_S, datetime_from_tai, tai_from_datetime
 from onboard_models.visibility.contacts import find_contacts
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import Track, track_of
 
@@ -85,7 +85,7 @@ def _nearest_elements(tx: Transaction, spacecraft_ids: Collection[int]) -> dict[
 def _outlook(elements: ElementSet, stations: tuple[Station, ...], from_tai_s: float) -> Outlook:
     try:
         track = track_of(
-            ElementHistory([elements]), Span(from_tai_s - _BEHIND_S, from_tai_s + _KEPT_S + DAY_S)
+            ElementHistory([elements]), TimeSpan(from_tai_s - _BEHIND_S, from_tai_s + _KEPT_S + DAY_S)
         )
     except InputError:
         return Outlook(elements, None, ())

@@ -16,7 +16,7 @@ from app.database.store import Transaction
 from app.orbits.onboard import TOO_OLD
 from app.overview import schemas
 from app.overview.ground import position
-from app.overview.heard import last_heard
+from app.overview.last_heard import last_heard
 from app.overview.outlook import Outlook, outlooks
 from app.spacecraft.models import Spacecraft
 from app.validation.models import ValidationRun

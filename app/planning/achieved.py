@@ -10,12 +10,12 @@ from app.jobs.models import JobStatus
 from app.planning.criteria import pointing_limit_deg, points_at_something
 from app.planning.problems import craft_of
 from app.planning.results import Achieved
-from app.planning.standing import ActivityState, Standing
+from app.planning.status import ActivityState, ActivityStatus
 from app.validation.models import ValidationRun
 from app.validation.service import result_of
 from onboard_models.errors import InputError
 from onboard_models.timescales import tai_from_datetime
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from telecommands.planning.plan import Activity
 from telecommands.planning.pointing import pointing_error_deg
 from telecommands.planning.problem import Craft
@@ -33,19 +33,19 @@ class Assessor:
         self._tx = tx
         self._samples: dict[int, Samples] = {}
 
-    def achieved(self, standing: Standing) -> Achieved:
-        activity, tx = standing.activity, self._tx
-        if standing.state is ActivityState.DRAFT or standing.is_void:
+    def achieved(self, status: ActivityStatus) -> Achieved:
+        activity, tx = status.activity, self._tx
+        if status.state is ActivityState.DRAFT or status.is_void:
             return Achieved(note="It was not commanded.")
         if activity.span.end_tai_s > tai_from_datetime(tx.now):
             return Achieved(note="Its time has not come.")
         try:
-            craft = craft_of(tx, standing.row.spacecraft, activity.span)
+            craft = craft_of(tx, status.row.spacecraft, activity.span)
         except InputError as error:
             return Achieved(note=str(error))
         if not points_at_something(craft, activity):
             return Achieved(note="It points at nothing.")
-        runs = _windows(tx, standing.row.spacecraft_id, activity.span)
+        runs = _windows(tx, status.row.spacecraft_id, activity.span)
         done = [run for run in runs if run.verdict]
         self._samples = {run.id: self._samples.get(run.id) or result_of(tx, run).samples for run in done}
         found = _assess(craft, activity, list(self._samples.values()), done[-1].id) if done else None
@@ -59,7 +59,7 @@ class Assessor:
         return found or Achieved(note="No telemetry has been received for that time.")
 
 
-def _windows(tx: Transaction, spacecraft_id: int, span: Span) -> Sequence[ValidationRun]:
+def _windows(tx: Transaction, spacecraft_id: int, span: TimeSpan) -> Sequence[ValidationRun]:
     query = select(ValidationRun).where(
         ValidationRun.spacecraft_id == spacecraft_id,
         ValidationRun.window_number.is_not(None),

@@ -19,19 +19,19 @@ from app.planning.packing import load_commands
 from app.planning.plans import has_missed_a_contact, locked_plan, require_status
 from app.planning.problems import ORIGIN, craft_of
 from app.planning.rehearsal import basis_of, plan_digest, sendings_of
-from app.planning.standing import (
+from app.planning.status import (
     ActivityState,
-    Standing,
+    ActivityStatus,
     activity_of,
     commitments,
     held_activities,
-    standing_of,
+    status_of,
 )
 from app.refusals import ConflictError, ForbiddenError
 from app.spacecraft.service import locked_spacecraft, mission_in_force
 from onboard_models.errors import InputError
 from onboard_models.timescales import datetime_from_tai
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from telecommands.command import Hazard
 from telecommands.planning.checker import shared_faults
 from telecommands.planning.problem import Problem
@@ -124,9 +124,9 @@ def _check_basis(tx: Transaction, plan: StoredPlan) -> None:
 
 def _check_still_fits(tx: Transaction, plan: StoredPlan) -> None:
     """Against what has been approved since it was made. No override lifts this."""
-    span = Span(plan.start_tai_s, plan.end_tai_s)
+    span = TimeSpan(plan.start_tai_s, plan.end_tai_s)
     fleet = tuple(craft_of(tx, one, span) for one in {row.spacecraft for row in plan.activities})
-    fixed = tuple(standing.activity for standing in commitments(tx) if standing.row.id not in plan.replaces)
+    fixed = tuple(status.activity for status in commitments(tx) if status.row.id not in plan.replaces)
     faults = shared_faults(Problem(span, fleet, (), fixed), [activity_of(row) for row in plan.activities])
     faults += [
         f"{row.asked.label!r} is {row.asked.status}."
@@ -152,7 +152,7 @@ def _check_second_person(tx: Transaction, plan: StoredPlan) -> None:
 
 def _withdraw(tx: Transaction, row: StoredActivity, plan: StoredPlan) -> None:
     """The first command to run is cancelled first, so a part that is left on board never begins."""
-    old = standing_of(tx, row)
+    old = status_of(tx, row)
     if not (old.is_void or old.awaits_replacement(tx)):
         raise ConflictError(f"activity {row.id} has begun, or needs no replacing any more; make a new plan")
     for command in reversed(old.commands):
@@ -176,19 +176,19 @@ def _release_if_clear(tx: Transaction, plan: StoredPlan, rows: Sequence[StoredAc
     """
     spacecraft = rows[0].spacecraft
     replaced = (tx.get(StoredActivity, activity_id) for activity_id in plan.replaces)
-    if not all(standing_of(tx, old).is_void for old in replaced if old.spacecraft_id == spacecraft.id):
+    if not all(status_of(tx, old).is_void for old in replaced if old.spacecraft_id == spacecraft.id):
         return
-    held = [standing for row in rows if (standing := standing_of(tx, row)).state is ActivityState.HELD]
-    sequences = add_sequences(tx, spacecraft, [_order(standing) for standing in held])
+    held = [status for row in rows if (status := status_of(tx, row)).state is ActivityState.HELD]
+    sequences = add_sequences(tx, spacecraft, [_order(status) for status in held])
     assert plan.approved_by
-    for standing, sequence in zip(held, sequences, strict=True):
+    for status, sequence in zip(held, sequences, strict=True):
         approve_drafts(replace(tx, actor=plan.approved_by), sequence)
-        standing.row.sequence = sequence
+        status.row.sequence = sequence
     advance(tx, spacecraft)
 
 
-def _order(standing: Standing) -> Order:
-    row, uplink = standing.row, standing.activity.uplink
+def _order(status: ActivityStatus) -> Order:
+    row, uplink = status.row, status.activity.uplink
     assert uplink
     opens, closes = map(datetime_from_tai, uplink.span)
     terms = Terms(not_before=opens, expires_at=closes, origin=f"{ORIGIN}{row.plan_id}")

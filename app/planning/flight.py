@@ -10,7 +10,7 @@ from app.flatsat.satellite import EARLY_S, Event, Satellite
 from app.missions.model import Mission
 from onboard_models.arrays import Floats
 from onboard_models.simulation.recording import Recording
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from telecommands.packing import Keys, Stamp, seal
 from telecommands.telecommand import Telecommand
 
@@ -27,7 +27,7 @@ class Sending:
 
 
 @dataclass(frozen=True)
-class Flight:
+class FlownCommands:
     recording: Recording
     """Every step in the watched spans. A week of all of them would not fit in memory."""
     events: list[tuple[Sending, Event]]
@@ -39,11 +39,11 @@ def fly(
     satellite: Satellite,
     mission: Mission,
     sendings: Sequence[Sending],
-    watched: Sequence[Span],
+    watched: Sequence[TimeSpan],
     progress: Callable[[float], None],
-) -> Flight:
+) -> FlownCommands:
     """To the end of the last watched span."""
-    whole = Span(satellite.tai_s, max(span.end_tai_s for span in watched))
+    whole = TimeSpan(satellite.tai_s, max(span.end_tai_s for span in watched))
     due = sorted((s for s in sendings if s.tai_s < whole.end_tai_s), key=lambda sending: sending.tai_s)
     stops_s = {*np.arange(*whole, _SLICE_S).tolist(), *(s.tai_s for s in due), whole.end_tai_s}
     generations = Counter[str | None]()
@@ -63,14 +63,14 @@ def fly(
             satellite.receive(seal(mission, telecommand, stamp, REHEARSAL_KEYS).packet)
         progress((stop_s - whole.start_tai_s) / whole.duration_s)
     caused = [(due[event.count - 1], event) for event in events if event.count]
-    return Flight(Recording.joined(parts), caused, np.max(peaks_rpm, axis=0), float(energy_wh))
+    return FlownCommands(Recording.joined(parts), caused, np.max(peaks_rpm, axis=0), float(energy_wh))
 
 
-def rows_during(recording: Recording, span: Span) -> Recording:
+def rows_during(recording: Recording, span: TimeSpan) -> Recording:
     return _within(recording, [span])
 
 
-def _within(recording: Recording, spans: Sequence[Span]) -> Recording:
+def _within(recording: Recording, spans: Sequence[TimeSpan]) -> Recording:
     """The cycle that obeys the command at a span's end is outside it, even if it is a rounding early."""
     inside = np.zeros(len(recording.tai_s), dtype=bool)
     for span in spans:

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.flatsat.satellite import Outcome
 from app.planning.criteria import pointing_limit_deg
-from app.planning.flight import Flight, rows_during
+from app.planning.flight import FlownCommands, rows_during
 from app.planning.results import Check, Criterion, RehearsedActivity
 from onboard_models.timescales import datetime_from_tai, format_utc
 from telecommands.planning.plan import Activity
@@ -21,7 +21,9 @@ _KEEP_OUT_SLACK_DEG = 0.5
 """As the checker allows, since an optimal slew is solved to touch its cones."""
 
 
-def figures_of(craft: Craft, activity_id: int, activity: Activity, flight: Flight) -> RehearsedActivity:
+def figures_of(
+    craft: Craft, activity_id: int, activity: Activity, flight: FlownCommands
+) -> RehearsedActivity:
     flown, camera = rows_during(flight.recording, activity.busy), craft.planning.camera
     camera_wh = camera.power_w * activity.span.duration_s / 3600 if camera else 0.0
     actuators_wh = float(np.ptp(flown.energy_wh)) if activity.mode else 0.0
@@ -37,7 +39,7 @@ def figures_of(craft: Craft, activity_id: int, activity: Activity, flight: Fligh
 
 def checks_of(
     craft: Craft,
-    flight: Flight,
+    flight: FlownCommands,
     rehearsed: Sequence[tuple[Activity, RehearsedActivity]],
     fixed: Sequence[Activity],
 ) -> Iterator[Check]:
@@ -67,7 +69,7 @@ def _strain(check: Check) -> tuple[bool, float]:
 
 
 def _activity_checks(
-    craft: Craft, flight: Flight, activity: Activity, figures: RehearsedActivity
+    craft: Craft, flight: FlownCommands, activity: Activity, figures: RehearsedActivity
 ) -> Iterator[Check]:
     def check(criterion: Criterion, fault: str | None, **figure: float | None) -> Check:
         failure = fault and f"{activity.request_id!r} {fault}."
@@ -94,7 +96,7 @@ def _activity_checks(
         yield check(Criterion.KEEP_OUT, fault, value=margin_deg, limit=-_KEEP_OUT_SLACK_DEG)
 
 
-def _stray_modes(flight: Flight, activity: Activity) -> list[str]:
+def _stray_modes(flight: FlownCommands, activity: Activity) -> list[str]:
     """Detumbling and unloading rightly end by themselves once their work is done."""
     if isinstance(activity.request, Detumble | Desaturate):
         return []

@@ -13,11 +13,11 @@ from app.planning.plans import fleet_of, locked_plan, order_rehearsal
 from app.planning.problems import craft_of
 from app.planning.requests import open_requests
 from app.planning.results import LeftOutRecord
-from app.planning.standing import ACTIVITY, Standing, commitments
+from app.planning.status import ACTIVITY, ActivityStatus, commitments
 from app.spacecraft.service import mission_in_force
 from app.stations.service import known_stations
 from onboard_models.errors import InputError
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import track_of
 from telecommands.planning.attitude import planned_attitude
@@ -58,7 +58,11 @@ def make_plan(attempt: Attempt, plan_id: int) -> None:
 
 def _brief(tx: Transaction, plan: StoredPlan) -> _Brief:
     """A spacecraft that cannot be planned for has its requests left out, and does not stop the others."""
-    span, stations, committed = Span(plan.start_tai_s, plan.end_tai_s), known_stations(tx), commitments(tx)
+    span, stations, committed = (
+        TimeSpan(plan.start_tai_s, plan.end_tai_s),
+        known_stations(tx),
+        commitments(tx),
+    )
     requests = {row.label: row for row in open_requests(tx) if row.spacecraft_id in plan.spacecraft_ids}
     fleet, missions, replaces, left_out, warnings = [], dict[str, Commanding](), [], [], []
     for spacecraft in fleet_of(tx, plan):
@@ -78,12 +82,12 @@ def _brief(tx: Transaction, plan: StoredPlan) -> _Brief:
                     warnings.append(
                         f"Activity {old.row.id} is flagged, but no contact comes in time to cancel it."
                     )
-    fixed = tuple(standing.activity for standing in committed if standing.row.id not in replaces)
+    fixed = tuple(status.activity for status in committed if status.row.id not in replaces)
     problem = Problem(span, tuple(fleet), stations, fixed)
     return _Brief(problem, missions, requests, replaces, left_out, warnings)
 
 
-def _is_in_reach(craft: Craft, span: Span, stations: Sequence[Station], old: Standing) -> bool:
+def _is_in_reach(craft: Craft, span: TimeSpan, stations: Sequence[Station], old: ActivityStatus) -> bool:
     try:
         outlook = Outlook(craft, track_of(craft.orbit, span), {station.name: station for station in stations})
     except InputError:

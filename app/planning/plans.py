@@ -12,7 +12,7 @@ from app.jobs.service import enqueue
 from app.planning.models import UNDECIDED, PlanStatus, StoredActivity, StoredPlan
 from app.planning.problems import digest_of, versions_of
 from app.planning.requests import unmet_requests
-from app.planning.standing import Standing, activity_of, commitments
+from app.planning.status import ActivityStatus, activity_of, commitments
 from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
 from app.stations.service import known_stations
@@ -50,19 +50,19 @@ def fleet_of(tx: Transaction, plan: StoredPlan) -> list[Spacecraft]:
     return [tx.get(Spacecraft, spacecraft_id) for spacecraft_id in plan.spacecraft_ids]
 
 
-def needing_a_plan(tx: Transaction, committed: Sequence[Standing]) -> list[int]:
+def needing_a_plan(tx: Transaction, committed: Sequence[ActivityStatus]) -> list[int]:
     """The spacecraft with a request that is not met, or a flagged activity that is yet to begin."""
     flagged = {s.row.spacecraft_id for s in committed if s.awaits_replacement(tx)}
     return sorted(flagged | {row.spacecraft_id for row in unmet_requests(tx, committed)})
 
 
-def inputs_of(tx: Transaction, spacecraft_ids: Sequence[int], committed: Sequence[Standing]) -> str:
+def inputs_of(tx: Transaction, spacecraft_ids: Sequence[int], committed: Sequence[ActivityStatus]) -> str:
     """A digest of all that a plan for these spacecraft depends on, but for the time."""
     return digest_of(
         [versions_of(tx, tx.get(Spacecraft, spacecraft_id)) for spacecraft_id in spacecraft_ids],
         [station.model_dump() for station in known_stations(tx)],
         [row.id for row in unmet_requests(tx, committed) if row.spacecraft_id in spacecraft_ids],
-        [standing.row.id for standing in committed if standing.awaits_replacement(tx)],
+        [status.row.id for status in committed if status.awaits_replacement(tx)],
     )
 
 

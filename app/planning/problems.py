@@ -11,7 +11,7 @@ from app.orbits.models import ElementsStatus, StoredElements
 from app.orbits.service import known_orbit, newest_elements, recorded_elements
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_in_force
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from telecommands.planning.plan import Cause, UnplannableError
 from telecommands.planning.problem import Craft
 from telecommands.planning.requests import Request
@@ -20,7 +20,7 @@ ORIGIN = "plan/"
 
 
 def craft_of(
-    tx: Transaction, spacecraft: Spacecraft, span: Span, requests: Mapping[str, Request] | None = None
+    tx: Transaction, spacecraft: Spacecraft, span: TimeSpan, requests: Mapping[str, Request] | None = None
 ) -> Craft:
     """Raises `InputError` with what the spacecraft lacks to be planned for."""
     mission, name = mission_in_force(spacecraft), spacecraft.name

@@ -19,13 +19,13 @@ from app.planning.packing import load_commands
 from app.planning.plans import locked_plan
 from app.planning.problems import ORIGIN, craft_of, digest_of, versions_of
 from app.planning.results import Check, Criterion, Rehearsal, RehearsedFlight
-from app.planning.standing import Standing, activity_of, commitments
+from app.planning.status import ActivityStatus, activity_of, commitments
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_in_force
 from app.stations.service import known_stations
 from onboard_models.errors import InputError
 from onboard_models.timescales import DAY_S, tai_from_datetime
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from telecommands.command import Action
 from telecommands.planning.plan import Activity
 from telecommands.planning.problem import Craft, Problem
@@ -120,13 +120,15 @@ def _flying(plan: StoredPlan) -> list[Spacecraft]:
     return list(dict.fromkeys(row.spacecraft for row in plan.activities))
 
 
-def _kept(tx: Transaction, plan: StoredPlan) -> list[Standing]:
+def _kept(tx: Transaction, plan: StoredPlan) -> list[ActivityStatus]:
     return [s for s in commitments(tx) if s.row.id not in plan.replaces and not s.row.replaced_by]
 
 
-def _setting(tx: Transaction, plan: StoredPlan, spacecraft: Spacecraft, kept: Sequence[Standing]) -> _Setting:
-    craft = craft_of(tx, spacecraft, Span(tai_from_datetime(tx.now) - DAY_S, plan.end_tai_s))
-    span, fixed = Span(plan.start_tai_s, plan.end_tai_s), tuple(standing.activity for standing in kept)
+def _setting(
+    tx: Transaction, plan: StoredPlan, spacecraft: Spacecraft, kept: Sequence[ActivityStatus]
+) -> _Setting:
+    craft = craft_of(tx, spacecraft, TimeSpan(tai_from_datetime(tx.now) - DAY_S, plan.end_tai_s))
+    span, fixed = TimeSpan(plan.start_tai_s, plan.end_tai_s), tuple(status.activity for status in kept)
     rows = [row for row in plan.activities if row.spacecraft_id == spacecraft.id]
     return _Setting(
         spacecraft.id,
@@ -139,12 +141,14 @@ def _setting(tx: Transaction, plan: StoredPlan, spacecraft: Spacecraft, kept: Se
     )
 
 
-def _other_sendings(tx: Transaction, spacecraft: Spacecraft, kept: Sequence[Standing]) -> Iterator[Sending]:
+def _other_sendings(
+    tx: Transaction, spacecraft: Spacecraft, kept: Sequence[ActivityStatus]
+) -> Iterator[Sending]:
     """What is approved or on board already, from plans and from people."""
-    for standing in kept:
-        if standing.row.spacecraft_id == spacecraft.id and not standing.commands:
-            yield from sendings_of(standing.row)
-    planned = {command.id for standing in kept for command in standing.commands}
+    for status in kept:
+        if status.row.spacecraft_id == spacecraft.id and not status.commands:
+            yield from sendings_of(status.row)
+    planned = {command.id for status in kept for command in status.commands}
     for command in open_commands(tx, spacecraft.id, _TO_RUN):
         is_replaced = command.origin.startswith(ORIGIN) and command.id not in planned
         if command.action not in _NOT_FLOWN and not is_replaced:

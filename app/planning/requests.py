@@ -9,13 +9,13 @@ from app.jobs.models import JobKind
 from app.jobs.service import enqueue
 from app.planning.models import RequestStatus, StoredRequest
 from app.planning.problems import craft_of
-from app.planning.standing import Standing
+from app.planning.status import ActivityStatus
 from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
 from app.stations.service import known_stations
 from onboard_models.errors import InputError
 from onboard_models.timescales import tai_from_datetime
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from telecommands.planning.modes import mode_for, routes
 from telecommands.planning.problem import Craft
 from telecommands.planning.requests import PointAtStation, Request, times_wanted
@@ -31,8 +31,8 @@ def open_requests(tx: Transaction) -> Sequence[StoredRequest]:
     return tx.session.scalars(query).all()
 
 
-def unmet_requests(tx: Transaction, commitments: Sequence[Standing]) -> list[StoredRequest]:
-    counts = Counter(standing.row.request_id for standing in commitments)
+def unmet_requests(tx: Transaction, commitments: Sequence[ActivityStatus]) -> list[StoredRequest]:
+    counts = Counter(status.row.request_id for status in commitments)
     return [row for row in open_requests(tx) if counts[row.id] < times_wanted(row.request)]
 
 
@@ -45,7 +45,7 @@ def check_able(craft: Craft, request: Request) -> None:
 def add_request(tx: Transaction, spacecraft: Spacecraft, name: str, request: Request) -> StoredRequest:
     """One that the spacecraft could never fly is refused, with the reason."""
     now_tai_s = tai_from_datetime(tx.now)
-    check_able(craft_of(tx, spacecraft, Span(now_tai_s, now_tai_s)), request)
+    check_able(craft_of(tx, spacecraft, TimeSpan(now_tai_s, now_tai_s)), request)
     if request.not_after and request.not_after <= tx.now:
         raise InputError("it has passed", place="not_after")
     if isinstance(request, PointAtStation) and request.station not in {s.name for s in known_stations(tx)}:
@@ -71,10 +71,10 @@ def withdraw_request(tx: Transaction, row: StoredRequest) -> None:
     enqueue(tx, JobKind.ROLL_PLAN)
 
 
-def close_requests(tx: Transaction, commitments: Sequence[Standing]) -> None:
+def close_requests(tx: Transaction, commitments: Sequence[ActivityStatus]) -> None:
     """Those for which nothing more is to be planned or flown."""
     now_tai_s = tai_from_datetime(tx.now)
-    sent = [standing.row for standing in commitments if not standing.is_on_the_ground]
+    sent = [status.row for status in commitments if not status.is_on_the_ground]
     over = Counter(row.request_id for row in sent if row.end_tai_s < now_tai_s)
     coming = {s.row.request_id for s in commitments if s.row.end_tai_s >= now_tai_s}
     for row in open_requests(tx):

@@ -25,7 +25,7 @@ from app.planning.plans import (
 from app.planning.problems import craft_of, versions_of
 from app.planning.rehearsal import basis_of
 from app.planning.requests import close_requests
-from app.planning.standing import ActivityState, Standing, commitments
+from app.planning.status import ActivityState, ActivityStatus, commitments
 from app.spacecraft.service import all_spacecraft
 from app.stations.service import known_stations
 from onboard_models.errors import InputError
@@ -43,8 +43,8 @@ _SUPERSEDED_KEPT = timedelta(days=2)
 def roll_plan(attempt: Attempt) -> None:
     with attempt.store.read() as tx:
         now_tai_s, grounds = tai_from_datetime(tx.now), _grounds(tx)
-        coming = [standing for standing in commitments(tx) if standing.activity.busy.start_tai_s > now_tai_s]
-        flags = {standing.row.id: " ".join(_faults(tx, standing)) or None for standing in coming}
+        coming = [status for status in commitments(tx) if status.activity.busy.start_tai_s > now_tai_s]
+        flags = {status.row.id: " ".join(_faults(tx, status)) or None for status in coming}
     attempt.report("Drafting", 0.9)
     with attempt.store.write() as tx:
         lock_planning(tx)
@@ -63,13 +63,13 @@ def _grounds(tx: Transaction) -> object:
     return [versions_of(tx, one) for one in tx.session.scalars(all_spacecraft()).all()], known_stations(tx)
 
 
-def _faults(tx: Transaction, standing: Standing) -> Iterator[str]:
-    row, activity = standing.row, standing.activity
+def _faults(tx: Transaction, status: ActivityStatus) -> Iterator[str]:
+    row, activity = status.row, status.activity
     if row.asked.status is RequestStatus.WITHDRAWN:
         yield "Its request is withdrawn."
-    if standing.state is ActivityState.BROKEN and not row.replaced_by:
+    if status.state is ActivityState.BROKEN and not row.replaced_by:
         yield "Only some of its commands are on board."
-    if {command.body for command in standing.commands} - {c.body for c in load_commands(row.commands_json)}:
+    if {command.body for command in status.commands} - {c.body for c in load_commands(row.commands_json)}:
         yield "An edit or a new mission file has changed its commands from those that were rehearsed."
     try:
         craft = craft_of(tx, row.spacecraft, activity.busy)
@@ -90,7 +90,7 @@ def _set_flag(tx: Transaction, row: StoredActivity, flag: str | None) -> None:
         record(tx, "activity.flag", row, flag=flag)
 
 
-def _keep_one_draft(tx: Transaction, committed: Sequence[Standing]) -> None:
+def _keep_one_draft(tx: Transaction, committed: Sequence[ActivityStatus]) -> None:
     """A plan from the same inputs, even one that a person has discarded, is not made again within a day."""
     spacecraft_ids = needing_a_plan(tx, committed)
     inputs = inputs_of(tx, spacecraft_ids, committed)

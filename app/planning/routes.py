@@ -10,7 +10,7 @@ from app.planning import plans, requests, timeline
 from app.planning.approval import approve_plan
 from app.planning.models import PlanStatus, RequestStatus, StoredActivity, StoredPlan, StoredRequest
 from app.planning.schemas import ActivityRecord, NewPlan, NewRequest, PlanApproval, PlanRecord, RequestRecord
-from app.planning.standing import activity_of
+from app.planning.status import activity_of
 from app.reports.plans import plan_calendar, plan_csv
 from app.spacecraft.models import Spacecraft
 

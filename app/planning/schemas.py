@@ -8,7 +8,7 @@ from app.commanding.models import CommandState
 from app.planning.models import PlanStatus, RequestStatus
 from app.planning.plans import USUAL_DAYS
 from app.planning.results import Achieved, LeftOutRecord, Rehearsal, RehearsedActivity
-from app.planning.standing import ActivityState
+from app.planning.status import ActivityState
 from telecommands.planning.requests import Request
 
 MAX_DAYS = 14.0

@@ -13,12 +13,12 @@ from app.planning.packing import load_commands
 from app.planning.problems import craft_of
 from app.planning.results import Achieved, RehearsedActivity
 from app.planning.schemas import ActivityRecord, PlannedCommand, PlannedFigures, UplinkRecord
-from app.planning.standing import Standing, activity_of, standing_of
+from app.planning.status import ActivityStatus, activity_of, status_of
 from app.reports.plans import plan_aem
 from app.spacecraft.models import Spacecraft
 from onboard_models.errors import InputError
 from onboard_models.timescales import DAY_S
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 
 _LONGEST_S = 2 * DAY_S
 """An activity lasts a day at most, and has its slews besides."""
@@ -34,12 +34,12 @@ def approved_activities(spacecraft: Spacecraft) -> Select[StoredActivity]:
     return approved.order_by(StoredActivity.end_tai_s.desc(), StoredActivity.id.desc())
 
 
-def during(rows: Select[StoredActivity], span: Span) -> Select[StoredActivity]:
+def during(rows: Select[StoredActivity], span: TimeSpan) -> Select[StoredActivity]:
     """With a few that begin after the span, as only an activity's end is a column."""
     return rows.where(StoredActivity.end_tai_s.between(span.start_tai_s, span.end_tai_s + _LONGEST_S))
 
 
-def approved_during(spacecraft: Spacecraft, span: Span) -> Select[StoredActivity]:
+def approved_during(spacecraft: Spacecraft, span: TimeSpan) -> Select[StoredActivity]:
     return during(approved_activities(spacecraft), span)
 
 
@@ -57,8 +57,8 @@ def activity_page(tx: Transaction, rows: Select[StoredActivity], paging: PageReq
 
 def records_of(tx: Transaction, rows: Sequence[StoredActivity]) -> list[ActivityRecord]:
     assessor, rehearsed = Assessor(tx), cache(_rehearsed)
-    standings = (standing_of(tx, row) for row in rows)
-    return [_record(s, rehearsed(s.row.plan).get(s.row.id), assessor.achieved(s)) for s in standings]
+    statuses = (status_of(tx, row) for row in rows)
+    return [_record(s, rehearsed(s.row.plan).get(s.row.id), assessor.achieved(s)) for s in statuses]
 
 
 def attitude_file(tx: Transaction, plan: StoredPlan, spacecraft_id: int | None) -> bytes:
@@ -66,13 +66,13 @@ def attitude_file(tx: Transaction, plan: StoredPlan, spacecraft_id: int | None) 
     chosen = [one for one in plan.spacecraft_ids if spacecraft_id in (None, one)]
     if len(chosen) != 1:
         raise InputError(f"give one of {', '.join(map(str, plan.spacecraft_ids))}", place="spacecraft_id")
-    spacecraft, span = tx.get(Spacecraft, chosen[0]), Span(plan.start_tai_s, plan.end_tai_s)
+    spacecraft, span = tx.get(Spacecraft, chosen[0]), TimeSpan(plan.start_tai_s, plan.end_tai_s)
     approved = approved_activities(spacecraft).where(StoredActivity.end_tai_s > span.start_tai_s)
     others = [
         row
         for row in tx.session.scalars(approved).all()
         if row.plan_id != plan.id and row.id not in plan.replaces and not row.replaced_by
-        if not standing_of(tx, row).is_void and row.request_id not in _redone(plan)
+        if not status_of(tx, row).is_void and row.request_id not in _redone(plan)
     ]
     activities = [activity_of(row) for row in (*plan.activities, *others)]
     return plan_aem(craft_of(tx, spacecraft, span), activities, span)
@@ -87,8 +87,10 @@ def _rehearsed(plan: StoredPlan) -> dict[int, RehearsedActivity]:
     return {figures.activity_id: figures for flight in flights for figures in flight.activities}
 
 
-def _record(standing: Standing, rehearsed: RehearsedActivity | None, achieved: Achieved) -> ActivityRecord:
-    row, activity = standing.row, activity_of(standing.row)
+def _record(
+    status: ActivityStatus, rehearsed: RehearsedActivity | None, achieved: Achieved
+) -> ActivityRecord:
+    row, activity = status.row, activity_of(status.row)
     assert activity.uplink
     station, (opens_tai_s, closes_tai_s) = activity.uplink.station, activity.uplink.span
     return ActivityRecord(
@@ -99,7 +101,7 @@ def _record(standing: Standing, rehearsed: RehearsedActivity | None, achieved: A
         name=row.asked.name,
         kind=activity.request.kind,
         mode=activity.mode,
-        state=standing.state,
+        state=status.state,
         flag=row.flag,
         replaced_by=row.replaced_by,
         start=activity.span.start_tai_s,
@@ -108,7 +110,7 @@ def _record(standing: Standing, rehearsed: RehearsedActivity | None, achieved: A
         busy_until=activity.busy.end_tai_s,
         uplink=UplinkRecord(station=station, start=opens_tai_s, end=closes_tai_s),
         sequence_id=row.sequence_id,
-        commands=_commands(standing),
+        commands=_commands(status),
         planned=PlannedFigures(
             pointing_error_deg=row.planned_error_deg,
             off_nadir_deg=activity.off_nadir_deg,
@@ -120,8 +122,8 @@ def _record(standing: Standing, rehearsed: RehearsedActivity | None, achieved: A
     )
 
 
-def _commands(standing: Standing) -> list[PlannedCommand]:
-    queued = {command.digest: command for command in standing.commands}
+def _commands(status: ActivityStatus) -> list[PlannedCommand]:
+    queued = {command.digest: command for command in status.commands}
     return [
         PlannedCommand(
             name=command.name,
@@ -132,6 +134,6 @@ def _commands(standing: Standing) -> list[PlannedCommand]:
             command_id=stored.id if stored else None,
             state=stored.state if stored else None,
         )
-        for command in load_commands(standing.row.commands_json)
+        for command in load_commands(status.row.commands_json)
         for stored in [queued.get(command.digest)]
     ]

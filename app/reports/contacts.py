@@ -9,7 +9,7 @@ from app.reports.ical import Event, render_calendar
 from app.reports.spreadsheet import render_rows
 from onboard_models.timescales import format_utc, parse_utc
 from onboard_models.visibility.contacts import Contact, find_contacts, look_angles
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import Track
 
@@ -35,8 +35,8 @@ class Pass:
     los_clipped: bool
 
     @property
-    def span(self) -> Span:
-        return Span(parse_utc(self.aos), parse_utc(self.los))
+    def span(self) -> TimeSpan:
+        return TimeSpan(parse_utc(self.aos), parse_utc(self.los))
 
 
 @dataclass(frozen=True)

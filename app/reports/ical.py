@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from onboard_models.timescales import datetime_from_tai
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 
 _STAMP = "%Y%m%dT%H%M%SZ"
 _MAX_LINE_BYTES = 75
@@ -17,7 +17,7 @@ _MAX_LINE_BYTES = 75
 class Event:
     key: str
     """Says which event this is, so that importing a file twice makes no duplicates."""
-    span: Span
+    span: TimeSpan
     summary: str
     description: str
 

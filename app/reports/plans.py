@@ -10,7 +10,7 @@ from app.reports.ical import Event, render_calendar
 from app.reports.spreadsheet import render_rows
 from onboard_models.errors import InputError
 from onboard_models.timescales import format_utc
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from telecommands.planning.attitude import planned_attitude
 from telecommands.planning.plan import Activity
 from telecommands.planning.problem import Craft
@@ -56,7 +56,7 @@ def plan_calendar(activities: Iterable[Activity]) -> bytes:
     return render_calendar(sorted(events, key=lambda event: event.span))
 
 
-def plan_aem(craft: Craft, activities: Sequence[Activity], span: Span) -> bytes:
+def plan_aem(craft: Craft, activities: Sequence[Activity], span: TimeSpan) -> bytes:
     grids = [np.arange(math.ceil(span.start_tai_s), span.end_tai_s, _RESTING_STEP_S)]
     grids += [
         np.append(np.arange(*activity.busy, _ACTIVE_STEP_S), activity.busy.end_tai_s)

@@ -36,9 +36,9 @@ from app.spacecraft.routes import router as spacecraft
 from app.stations.routes import router as stations
 from app.validation.routes import router as validation
 from app.web.assets import Assets
+from app.web.event_stream import router as event_stream
 from app.web.login import router as login
 from app.web.pages import router as pages
-from app.web.pulse import router as pulse
 
 _ERRORS: dict[int | str, dict[str, Any]] = {
     status: {"model": ErrorReply, "description": "An error"} for status in (422, "default")
@@ -84,7 +84,7 @@ def create_app(store: Store, *, simulated: bool = False) -> FastAPI:
         audit,
     ):
         app.include_router(honouring_keys(router), prefix="/api/v1", dependencies=[_DESCRIBE_BEARER])
-    for router in (monitoring, honouring_keys(sids), login, pulse, pages):
+    for router in (monitoring, honouring_keys(sids), login, event_stream, pages):
         app.include_router(router)
     app.mount("/static", Assets())
     return app

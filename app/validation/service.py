@@ -8,10 +8,10 @@ from app.refusals import ConflictError
 from app.spacecraft.models import Spacecraft
 from app.validation.arcs import NO_READINGS, own_tables
 from app.validation.clock_runs import Newest
-from app.validation.mending import mended_tai_s
 from app.validation.minutes import pack_minutes
 from app.validation.models import ArcRun, ValidationRun, ValidationSeries
 from app.validation.packing import pack_series, unpack_series
+from app.validation.recovery import recovery_tai_s
 from app.validation.schemas import ArcChoice, NewValidation
 from onboard_models.timescales import tai_from_datetime
 from telemetry.twin.clock_runs import runs_of
@@ -67,7 +67,7 @@ def save_result(
         run.minute_counts = pack_minutes(validation.samples, run.start_tai_s, run.end_tai_s)
         if len(runs := runs_of(validation)) > 1:
             run.last_run_counts = pack_minutes(runs[-1][1], run.start_tai_s, run.end_tai_s)
-        run.mended_tai_s = mended_tai_s(tx, run.spacecraft_id, validation)
+        run.mended_tai_s = recovery_tai_s(tx, run.spacecraft_id, validation)
     tx.add(ValidationSeries(validation_id=run.id, npz=pack_series(validation)))
 
 

@@ -25,14 +25,14 @@ limits:
 
 
 @dataclass(frozen=True)
-class Flight:
+class RecordedTelemetry:
     mission_text: str
     elements: ElementSet
     frames_by_second: list[list[bytes]]
     """From `START`: an attitude packet each second, and a status packet every tenth."""
 
 
-def fly(mission_name: str, duration_s: int) -> Flight:
+def fly(mission_name: str, duration_s: int) -> RecordedTelemetry:
     file, elements = load_mission(mission_name), usual_elements(START)
     mission = file.mission
     assert mission.planning
@@ -43,7 +43,7 @@ def fly(mission_name: str, duration_s: int) -> Flight:
         by_second[math.ceil((report.tai_s or 0.0) - tai_from_datetime(START) - 1e-3)].append(
             frames[report.frame]
         )
-    return Flight(file.text + LIMITS, elements, by_second)
+    return RecordedTelemetry(file.text + LIMITS, elements, by_second)
 
 
 def time_of(second: float) -> datetime:

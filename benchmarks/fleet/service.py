@@ -15,7 +15,7 @@ from app.jobs.models import Job, JobKind, JobStatus
 from app.orbits.service import add_elements
 from app.spacecraft.service import add_spacecraft, choose_mission
 from app.stations.service import add_station
-from benchmarks.fleet.flights import START, Flight, time_of
+from benchmarks.fleet.flights import START, RecordedTelemetry, time_of
 from onboard_models.timescales import tai_from_datetime
 from onboard_models.visibility.station import Station
 from telemetry.frames.batch import FrameBatch
@@ -28,7 +28,7 @@ PATIENCE_S = 600.0
 
 @contextmanager
 def fleet_service(
-    fleet: Sequence[Flight], history_s: int, **variables: object
+    fleet: Sequence[RecordedTelemetry], history_s: int, **variables: object
 ) -> Iterator[tuple[Any, Store]]:
     """Only the database runs. The clock goes on from the end of the history, which waits to be decoded."""
     clock = {
@@ -45,7 +45,7 @@ def fleet_service(
             yield stack, store
 
 
-def _add(store: Store, name: str, flight: Flight, history_s: int) -> None:
+def _add(store: Store, name: str, flight: RecordedTelemetry, history_s: int) -> None:
     """Each has a mission file of its own, so that no cache serves two."""
     mission = choose_mission(None, InputFile(f"{name}.yaml", f"# {name}\n{flight.mission_text}".encode()))
     history = flight.frames_by_second[:history_s]

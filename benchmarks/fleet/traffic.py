@@ -12,7 +12,7 @@ from urllib.parse import urlencode
 
 from app.clock import Clock
 from app.flatsat.ports import KissPort
-from benchmarks.fleet.flights import START, Flight, time_of
+from benchmarks.fleet.flights import START, RecordedTelemetry, time_of
 from benchmarks.fleet.service import STATION
 
 READS = {
@@ -48,7 +48,7 @@ class Traffic:
     def now_s(self) -> float:
         return (self.clock() - START).total_seconds()
 
-    def run_modems(self, fleet: Sequence[Flight], ports: Sequence[KissPort]) -> None:
+    def run_modems(self, fleet: Sequence[RecordedTelemetry], ports: Sequence[KissPort]) -> None:
         for second in range(self.start_s, self.end_s):
             for index, (flight, port) in enumerate(zip(fleet, ports, strict=True)):
                 if self.stopping.wait(second + index / len(fleet) - self.now_s()):
@@ -57,7 +57,7 @@ class Traffic:
                 port.send(flight.frames_by_second[second])
                 self.sent[index + 1] += flight.frames_by_second[second]
 
-    def run_sids(self, spacecraft_id: int, flight: Flight, token: str) -> None:
+    def run_sids(self, spacecraft_id: int, flight: RecordedTelemetry, token: str) -> None:
         """A station that falls behind skips nothing, and goes on past the end."""
         ask, phase_s = self._client({"Content-Type": "application/x-www-form-urlencoded"}), random.random()
         for second in range(self.start_s, self.end_s):

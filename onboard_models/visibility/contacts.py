@@ -22,7 +22,7 @@ from onboard_models.visibility.local_sky import (
     local_sky,
     view,
 )
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import Nodes, Track, position_km
 
@@ -49,8 +49,8 @@ class Contact:
     los_clipped: bool
 
     @property
-    def span(self) -> Span:
-        return Span(self.aos_tai_s, self.los_tai_s)
+    def span(self) -> TimeSpan:
+        return TimeSpan(self.aos_tai_s, self.los_tai_s)
 
 
 @dataclass(frozen=True)

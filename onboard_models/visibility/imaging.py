@@ -10,7 +10,7 @@ from onboard_models.attitude.series import angles_between, norms
 from onboard_models.visibility.contacts import Contact, find_contacts
 from onboard_models.visibility.local_sky import LocalSky, local_sky
 from onboard_models.visibility.orbit_events import sun_earth_fixed_km
-from onboard_models.visibility.spans import Span, spans_where
+from onboard_models.visibility.spans import TimeSpan, spans_where
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import Track
 
@@ -21,7 +21,7 @@ _VERTICAL_OFF_RADIUS_DEG = 0.2
 
 @dataclass(frozen=True)
 class Opportunity:
-    span: Span
+    span: TimeSpan
     best_tai_s: float
     """When the target is nearest nadir, to about a second. The angles are for then."""
     off_nadir_deg: float
@@ -57,7 +57,7 @@ def find_imaging_opportunities(
     return [Opportunity(span, *row) for span, row in zip(spans, rows, strict=True)]
 
 
-def _nearest_peak_s(span: Span, contacts: list[Contact]) -> float:
+def _nearest_peak_s(span: TimeSpan, contacts: list[Contact]) -> float:
     peak_s = next(contact.tca_tai_s for contact in contacts if contact.los_tai_s >= span.end_tai_s)
     return min(max(peak_s, span.start_tai_s), span.end_tai_s)
 

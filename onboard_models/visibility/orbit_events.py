@@ -10,20 +10,20 @@ from onboard_models.attitude.vector import vector_at
 from onboard_models.compiled import leaf_kernel
 from onboard_models.environment.sun import sun_gcrs_km, sunlit_fraction
 from onboard_models.frames import earth_fixed_to_gcrs
-from onboard_models.visibility.spans import Span, spans_where
+from onboard_models.visibility.spans import TimeSpan, spans_where
 from onboard_models.visibility.track import Track
 
 _STEP_S = 10.0
 
 
-def find_eclipses(track: Track) -> list[Span]:
+def find_eclipses(track: Track) -> list[TimeSpan]:
     """While the Earth hides more than half of the Sun."""
     return spans_where(
         lambda tai_s: ~is_sunlit(track.positions_km(tai_s), sun_earth_fixed_km(tai_s)), [track.span], _STEP_S
     )
 
 
-def find_polar_crossings(track: Track, min_latitude_deg: float = 60.0) -> list[Span]:
+def find_polar_crossings(track: Track, min_latitude_deg: float = 60.0) -> list[TimeSpan]:
     """While the spacecraft is beyond a geocentric latitude, north or south."""
 
     def is_polar(tai_s: Floats) -> Flags:

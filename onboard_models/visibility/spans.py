@@ -11,7 +11,7 @@ from onboard_models.arrays import Flags, Floats
 _RESOLUTION_S = 0.01
 
 
-class Span(NamedTuple):
+class TimeSpan(NamedTuple):
     start_tai_s: float
     end_tai_s: float
 
@@ -19,12 +19,14 @@ class Span(NamedTuple):
     def duration_s(self) -> float:
         return self.end_tai_s - self.start_tai_s
 
-    def clipped(self, window: "Span") -> "Span":
+    def clipped(self, window: "TimeSpan") -> "TimeSpan":
         """The duration is negative if the two do not meet."""
-        return Span(max(self.start_tai_s, window.start_tai_s), min(self.end_tai_s, window.end_tai_s))
+        return TimeSpan(max(self.start_tai_s, window.start_tai_s), min(self.end_tai_s, window.end_tai_s))
 
 
-def spans_where(holds: Callable[[Floats], Flags], windows: Sequence[Span], step_s: float) -> list[Span]:
+def spans_where(
+    holds: Callable[[Floats], Flags], windows: Sequence[TimeSpan], step_s: float
+) -> list[TimeSpan]:
     """Samples at the multiples of the step, and bisects each change. Only a shorter span can be missed."""
     if not windows:
         return []
@@ -42,9 +44,9 @@ def spans_where(holds: Callable[[Floats], Flags], windows: Sequence[Span], step_
         before_s, after_s = np.where(unchanged, middle_s, before_s), np.where(unchanged, after_s, middle_s)
     ends = np.append(opening, closing)
     edges_s = np.sort(np.append(tai_s[ends[inside[ends]]], (before_s + after_s) / 2))
-    return [Span(start, end) for start, end in edges_s.reshape(-1, 2).tolist()]
+    return [TimeSpan(start, end) for start, end in edges_s.reshape(-1, 2).tolist()]
 
 
-def _grid(window: Span, step_s: float) -> Floats:
+def _grid(window: TimeSpan, step_s: float) -> Floats:
     steps = np.arange(math.floor(window.start_tai_s / step_s) + 1, math.ceil(window.end_tai_s / step_s))
     return np.concatenate([[window.start_tai_s], steps * step_s, [window.end_tai_s]])

@@ -14,7 +14,7 @@ from onboard_models.errors import InputError
 from onboard_models.frames import sidereal_angle_rad
 from onboard_models.orbit import MAX_ELEMENT_AGE_DAYS, ElementHistory
 from onboard_models.timescales import DAY_S, format_utc
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 
 _STEP_S = 120.0
 _STENCIL = 6
@@ -33,7 +33,7 @@ class Nodes(NamedTuple):
 @dataclass(frozen=True)
 class Track:
     orbit: ElementHistory
-    span: Span
+    span: TimeSpan
     """The part of the window in which the orbit is known."""
     nodes: Nodes
     warnings: tuple[str, ...]
@@ -46,7 +46,7 @@ class Track:
         return r_km
 
 
-def track_of(orbit: ElementHistory, window: Span) -> Track:
+def track_of(orbit: ElementHistory, window: TimeSpan) -> Track:
     """Covers the window up to a decay or the end of the elements' life. With nothing to cover, it refuses."""
     start_s, end_s = window
     if not start_s < end_s:
@@ -56,7 +56,7 @@ def track_of(orbit: ElementHistory, window: Span) -> Track:
     states = orbit.states(tai_s)
     bounds = np.flatnonzero(np.diff(states.known, prepend=False, append=False)).reshape(-1, 2)
     for first, stop in bounds:
-        span = Span(_edge_s(orbit, tai_s[first], -1), _edge_s(orbit, tai_s[stop - 1], 1)).clipped(window)
+        span = TimeSpan(_edge_s(orbit, tai_s[first], -1), _edge_s(orbit, tai_s[stop - 1], 1)).clipped(window)
         if span.duration_s > 0 and stop - first >= _STENCIL:
             nodes = _nodes(tai_s[first:stop], states.r_teme_km[first:stop])
             return Track(orbit, span, nodes, _warnings(orbit, window, span))
@@ -103,7 +103,7 @@ def _edge_s(orbit: ElementHistory, node_tai_s: float, direction: int) -> float:
     return float(tai_s[orbit.states(tai_s).known.cumprod().sum() - 1])
 
 
-def _warnings(orbit: ElementHistory, window: Span, span: Span) -> tuple[str, ...]:
+def _warnings(orbit: ElementHistory, window: TimeSpan, span: TimeSpan) -> tuple[str, ...]:
     warnings = []
     if span.start_tai_s > window.start_tai_s:
         why = _why_unknown(orbit, span.start_tai_s - 1)

@@ -8,7 +8,7 @@ from onboard_models.arrays import Floats
 from onboard_models.attitude.series import angles_between
 from onboard_models.frames import geodetic_to_earth_fixed_km
 from onboard_models.timescales import format_utc
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from telecommands.planning.attitude import fill_attitude, scene_along
 from telecommands.planning.outlook import Outlook
 from telecommands.planning.plan import Activity, Cause, UnplannableError
@@ -89,7 +89,7 @@ def _sample_times(trial: Activity) -> Floats:
     return np.concatenate([before_s, np.arange(start_s, end_s, _HOLD_STEP_S), after_s, [last_s]])
 
 
-def _off_nadir_deg(outlook: Outlook, request: Image, slots: list[Span]) -> list[float]:
+def _off_nadir_deg(outlook: Outlook, request: Image, slots: list[TimeSpan]) -> list[float]:
     site = request.target
     r_km = outlook.track.positions_km(np.mean(slots, axis=1))
     site_km = geodetic_to_earth_fixed_km(site.latitude_deg, site.longitude_deg, site.altitude_m)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from onboard_models.timescales import DAY_S, unix_from_tai
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from telecommands.planning.geometry_checks import geometry_faults
 from telecommands.planning.plan import Activity, ModeIntent
 from telecommands.planning.problem import Craft, Problem
@@ -49,7 +49,7 @@ def _timing_faults(problem: Problem, craft: Craft, activity: Activity) -> Iterat
         yield "is shorter than was asked"
     if not _contains(problem.span, activity.busy):
         yield "is outside the plan"
-    if times_s != sorted(set(times_s)) or not _contains(activity.busy, Span(times_s[0], times_s[-1])):
+    if times_s != sorted(set(times_s)) or not _contains(activity.busy, TimeSpan(times_s[0], times_s[-1])):
         yield "has commands out of order, or outside its own time"
     if uplink is None:
         return
@@ -108,7 +108,7 @@ def _queue_faults(craft: Craft, new: list[Activity], own: list[Activity]) -> Ite
 
 
 def _station_faults(new: Sequence[Activity], everything: Sequence[Activity]) -> Iterator[str]:
-    def uses(activities: Sequence[Activity]) -> set[tuple[str, str, Span]]:
+    def uses(activities: Sequence[Activity]) -> set[tuple[str, str, TimeSpan]]:
         uplinks = {(a.uplink.station, a.spacecraft, a.uplink.span) for a in activities if a.uplink}
         return uplinks | {
             (a.request.station, a.spacecraft, a.span)
@@ -123,9 +123,9 @@ def _station_faults(new: Sequence[Activity], everything: Sequence[Activity]) -> 
                 yield f"The station {station!r} serves {spacecraft} and {other} at once."
 
 
-def _contains(outer: Span, inner: Span) -> bool:
+def _contains(outer: TimeSpan, inner: TimeSpan) -> bool:
     return outer.start_tai_s <= inner.start_tai_s and inner.end_tai_s <= outer.end_tai_s
 
 
-def _meet(a: Span, b: Span) -> bool:
+def _meet(a: TimeSpan, b: TimeSpan) -> bool:
     return a.start_tai_s < b.end_tai_s and b.start_tai_s < a.end_tai_s

@@ -10,7 +10,7 @@ from onboard_models.control.mode_spec import Site
 from onboard_models.environment.sun import sun_gcrs_km
 from onboard_models.environment.surroundings import surroundings_along
 from onboard_models.frames import earth_fixed_to_gcrs, earth_fixed_to_teme, geodetic_to_earth_fixed_km
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from onboard_models.visibility.station import Station
 from telecommands.planning.attitude import fill_attitude, scene_along
 from telecommands.planning.plan import Activity, SetMode, UnplannableError
@@ -127,5 +127,5 @@ def _earth_fixed_km(craft: Craft, tai_s: Floats) -> Floats:
     return rotate_back(earth_fixed_to_teme(tai_s), craft.orbit.states(tai_s).r_teme_km)
 
 
-def _seconds(span: Span) -> Floats:
+def _seconds(span: TimeSpan) -> Floats:
     return np.append(np.arange(span.start_tai_s, span.end_tai_s), span.end_tai_s)

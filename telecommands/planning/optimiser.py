@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from telecommands.planning.plan import Booking
 from telecommands.planning.program import Solution, share_stations, solve
 from telecommands.planning.requests import times_wanted
@@ -46,7 +46,7 @@ def _attempts(selection: Selection, free: list[int], time_limit_s: float) -> Ite
     yield relaxed
 
     # With the stations shared out to suit that choice.
-    kept: dict[tuple[str, Span], list[int]] = {_candidate(selection, k): [] for k in relaxed.chosen}
+    kept: dict[tuple[str, TimeSpan], list[int]] = {_candidate(selection, k): [] for k in relaxed.chosen}
     for k in free:
         kept.get(_candidate(selection, k), []).append(k)
     made = share_stations(selection, list(kept.values()), (deadline_s - time.monotonic()) / 2)
@@ -95,7 +95,7 @@ def _by_priority(selection: Selection, among: list[int]) -> list[int]:
     return sorted(among, key=lambda k: -selection.options[k].request.priority)
 
 
-def _candidate(selection: Selection, k: int) -> tuple[str, Span]:
+def _candidate(selection: Selection, k: int) -> tuple[str, TimeSpan]:
     return selection.options[k].request_id, selection.options[k].span
 
 

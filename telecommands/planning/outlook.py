@@ -9,7 +9,7 @@ import numpy as np
 
 from onboard_models.visibility.contacts import find_contacts
 from onboard_models.visibility.orbit_events import find_eclipses
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import Track
 from telecommands.planning.plan import Booking
@@ -26,7 +26,7 @@ class Outlook:
     stations: Mapping[str, Station]
 
     @cached_property
-    def eclipses(self) -> list[Span]:
+    def eclipses(self) -> list[TimeSpan]:
         return find_eclipses(self.track)
 
     @cached_property
@@ -49,6 +49,6 @@ class Outlook:
         return min(ends_s, default=math.inf) + self.craft.planning.uplink_margin_s
 
 
-def _pieces(span: Span) -> Iterator[Span]:
+def _pieces(span: TimeSpan) -> Iterator[TimeSpan]:
     edges_s = np.linspace(*span, math.ceil(span.duration_s / _LONGEST_BOOKING_S) + 1).tolist()
-    return map(Span, edges_s, edges_s[1:])
+    return map(TimeSpan, edges_s, edges_s[1:])

@@ -6,7 +6,7 @@ from typing import Literal
 
 from onboard_models.control.mode_spec import Site
 from onboard_models.errors import InputError
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from telecommands.planning.requests import Request
 
 
@@ -63,7 +63,7 @@ class Booking:
 
     station: str
     spacecraft: str
-    span: Span
+    span: TimeSpan
 
 
 @dataclass(frozen=True)
@@ -71,9 +71,9 @@ class Activity:
     request_id: str
     spacecraft: str
     request: Request
-    span: Span
+    span: TimeSpan
     """When the request is met: the slew is over and the pointing has settled."""
-    busy: Span
+    busy: TimeSpan
     """From the first command until the spacecraft is back at rest."""
     mode: str | None
     """None for logging, which leaves the attitude alone."""
@@ -112,7 +112,7 @@ class LeftOut:
 
 @dataclass(frozen=True)
 class Plan:
-    span: Span
+    span: TimeSpan
     activities: tuple[Activity, ...]
     """The new ones, in order of time."""
     left_out: tuple[LeftOut, ...]

@@ -8,7 +8,7 @@ from onboard_models.control.soar.limits import Cone
 from onboard_models.errors import InputError
 from onboard_models.orbit import ElementHistory
 from onboard_models.spacecraft import Spacecraft
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from onboard_models.visibility.station import Station
 from telecommands.planning.plan import Activity
 from telecommands.planning.requests import Request
@@ -43,7 +43,7 @@ class Craft:
 
 @dataclass(frozen=True)
 class Problem:
-    span: Span
+    span: TimeSpan
     """Every new command is sent and run inside it, so it should open late enough to approve the plan."""
     fleet: tuple[Craft, ...]
     stations: tuple[Station, ...]

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from onboard_models.control.mode_spec import Site
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from telecommands.planning.modes import acquisition_s, mode_for, power_w, primary_aim, routes
 from telecommands.planning.outlook import Outlook
 from telecommands.planning.plan import (
@@ -44,9 +44,9 @@ class Recipe:
     def lead_s(self) -> float:
         return -self.before[0].tai_s
 
-    def at(self, span: Span, off_nadir_deg: float | None = None) -> Activity:
+    def at(self, span: TimeSpan, off_nadir_deg: float | None = None) -> Activity:
         intents = (*_shifted(self.before, span.start_tai_s), *_shifted(self.after, span.end_tai_s))
-        busy = Span(span.start_tai_s - self.lead_s, span.end_tai_s + self.recovery_s)
+        busy = TimeSpan(span.start_tai_s - self.lead_s, span.end_tai_s + self.recovery_s)
         vehicle, camera = self.craft.vehicle, self.craft.planning.camera
         energy_j = power_w(vehicle, vehicle.modes[self.mode]) * busy.duration_s if self.mode else 0.0
         if camera and isinstance(self.request, Image):

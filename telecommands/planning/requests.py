@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validat
 
 from onboard_models.control.mode_spec import Site
 from onboard_models.timescales import tai_from_datetime
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 
 
 def _in_utc(moment: datetime) -> datetime:
@@ -39,8 +39,8 @@ class _Request(BaseModel):
         return self
 
     @property
-    def window(self) -> Span:
-        return Span(
+    def window(self) -> TimeSpan:
+        return TimeSpan(
             tai_from_datetime(self.not_before) if self.not_before else -math.inf,
             tai_from_datetime(self.not_after) if self.not_after else math.inf,
         )

@@ -9,7 +9,7 @@ from onboard_models.timescales import format_utc
 from onboard_models.visibility.contacts import find_contacts
 from onboard_models.visibility.imaging import find_imaging_opportunities
 from onboard_models.visibility.orbit_events import find_polar_crossings
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from onboard_models.visibility.station import Station
 from telecommands.planning.modes import primary_aim
 from telecommands.planning.outlook import Outlook
@@ -22,9 +22,9 @@ _SLEW_SLOTS = 4
 """Each costs an optimisation."""
 
 
-def slots_for(outlook: Outlook, recipe: Recipe) -> list[Span]:
+def slots_for(outlook: Outlook, recipe: Recipe) -> list[TimeSpan]:
     request, (start_s, end_s) = recipe.request, outlook.track.span
-    window = request.window.clipped(Span(start_s + recipe.lead_s, end_s - recipe.recovery_s))
+    window = request.window.clipped(TimeSpan(start_s + recipe.lead_s, end_s - recipe.recovery_s))
     if window.duration_s < getattr(request, "duration_s", 1):
         span = f"{format_utc(round(start_s))} to {format_utc(round(end_s))}"
         raise _no_opportunity(f"Its window leaves too little time inside the plan, which runs from {span}.")
@@ -42,7 +42,7 @@ def slots_for(outlook: Outlook, recipe: Recipe) -> list[Span]:
     return list(dict.fromkeys(slots))
 
 
-def _image_slots(outlook: Outlook, recipe: Recipe, request: Image, window: Span) -> list[Span]:
+def _image_slots(outlook: Outlook, recipe: Recipe, request: Image, window: TimeSpan) -> list[TimeSpan]:
     camera, track = outlook.craft.planning.camera, outlook.track
     aim = primary_aim(outlook.craft.vehicle.modes[str(recipe.mode)])
     assert camera is not None
@@ -72,7 +72,7 @@ def _image_slots(outlook: Outlook, recipe: Recipe, request: Image, window: Span)
     )
 
 
-def _station_slots(outlook: Outlook, request: PointAtStation, window: Span) -> list[Span]:
+def _station_slots(outlook: Outlook, request: PointAtStation, window: TimeSpan) -> list[TimeSpan]:
     contacts = find_contacts(outlook.track, outlook.stations[request.station])
     if slots := _within([(c.span, c.tca_tai_s) for c in contacts], request.duration_s, window):
         return slots
@@ -81,16 +81,16 @@ def _station_slots(outlook: Outlook, request: PointAtStation, window: Span) -> l
     raise _no_opportunity(f"There is no contact with {request.station!r} in the window.")
 
 
-def _dawn_slots(outlook: Outlook, recipe: Recipe, request: SunPoint, window: Span) -> list[Span]:
+def _dawn_slots(outlook: Outlook, recipe: Recipe, request: SunPoint, window: TimeSpan) -> list[TimeSpan]:
     """The mode is entered as the eclipse ends."""
     starts_s = [math.ceil(eclipse.end_tai_s) - recipe.before[-1].tai_s for eclipse in outlook.eclipses]
-    spans = (Span(start_s, start_s + request.duration_s) for start_s in starts_s)
+    spans = (TimeSpan(start_s, start_s + request.duration_s) for start_s in starts_s)
     if slots := [span for span in spans if span.clipped(window) == span]:
         return slots
     raise _no_opportunity(f"No eclipse ends in the window with {request.duration_s} s to spare.")
 
 
-def _polar_slots(outlook: Outlook, request: Detumble, window: Span) -> list[Span]:
+def _polar_slots(outlook: Outlook, request: Detumble, window: TimeSpan) -> list[TimeSpan]:
     crossings = find_polar_crossings(outlook.track, request.min_latitude_deg)
     spans = (_whole_seconds(crossing.clipped(window)) for crossing in crossings)
     if slots := [span for span in spans if span.duration_s > 0]:
@@ -100,7 +100,7 @@ def _polar_slots(outlook: Outlook, request: Detumble, window: Span) -> list[Span
     )
 
 
-def _free_slots(outlook: Outlook, recipe: Recipe, duration_s: int, window: Span) -> list[Span]:
+def _free_slots(outlook: Outlook, recipe: Recipe, duration_s: int, window: TimeSpan) -> list[TimeSpan]:
     """The first and last times, and a grid between. Each request's grid is offset, so that many can fit."""
     first_s, end_s = _whole_seconds(window)
     last_s = end_s - duration_s
@@ -111,10 +111,10 @@ def _free_slots(outlook: Outlook, recipe: Recipe, duration_s: int, window: Span)
     grid_s = [first_s + math.floor((k + offset) / count * (last_s - first_s)) for k in range(count)]
     if last_s < first_s:
         raise _no_opportunity(f"Its window holds less than {duration_s} whole seconds.")
-    return [Span(start_s, start_s + duration_s) for start_s in (first_s, *grid_s, last_s)]
+    return [TimeSpan(start_s, start_s + duration_s) for start_s in (first_s, *grid_s, last_s)]
 
 
-def _within(chances: Sequence[tuple[Span, float]], duration_s: int, window: Span) -> list[Span]:
+def _within(chances: Sequence[tuple[TimeSpan, float]], duration_s: int, window: TimeSpan) -> list[TimeSpan]:
     """Around the best moment of each chance, and then at either end of each."""
     centred, at_ends = [], []
     for span, best_s in chances:
@@ -122,18 +122,18 @@ def _within(chances: Sequence[tuple[Span, float]], duration_s: int, window: Span
         if (last_s := end_s - duration_s) >= first_s:
             centred.append(min(max(float(round(best_s - duration_s / 2)), first_s), last_s))
             at_ends += [first_s, last_s]
-    return [Span(start_s, start_s + duration_s) for start_s in centred + at_ends]
+    return [TimeSpan(start_s, start_s + duration_s) for start_s in centred + at_ends]
 
 
 def _as_station(site: Site) -> Station:
     return Station(**site.model_dump(exclude={"assumed"}))
 
 
-def _whole_seconds(span: Span) -> Span:
-    return Span(float(math.ceil(span.start_tai_s)), float(math.floor(span.end_tai_s)))
+def _whole_seconds(span: TimeSpan) -> TimeSpan:
+    return TimeSpan(float(math.ceil(span.start_tai_s)), float(math.floor(span.end_tai_s)))
 
 
-def _too_short(what: str, spans: list[Span], duration_s: int) -> UnplannableError:
+def _too_short(what: str, spans: list[TimeSpan], duration_s: int) -> UnplannableError:
     longest_s = max(_whole_seconds(span).duration_s for span in spans)
     return _no_opportunity(f"{what} for at most {max(longest_s, 0):.0f} s, and {duration_s} s is asked for.")
 

@@ -98,5 +98,5 @@ def _stages(image: FirmwareImage) -> dict[str, str]:
         FirmwareState.ACTIVATING: 3 if image.activation and image.activation.succeeded else 2,
         FirmwareState.RUNNING: 4,
     }.get(image.state)
-    standings = ["passed"] * passed + ["next", "ahead", "ahead"] if passed else []
-    return dict(zip(_STAGES, standings, strict=False))
+    statuses = ["passed"] * passed + ["next", "ahead", "ahead"] if passed else []
+    return dict(zip(_STAGES, statuses, strict=False))

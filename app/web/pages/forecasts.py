@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field, model_validator
 from app.api.access import Viewer
 from app.api.schemas import Id, Utc
 from app.database.store import Transaction
-from app.orbits.forecasts import MAX_DAYS, chances_to_image
+from app.orbits.forecasts import MAX_DAYS, imaging_opportunities
 from app.orbits.service import known_orbit
 from app.refusals import NotFoundError
 from app.reports.contacts import looks_during, passes_over
@@ -25,7 +25,7 @@ from app.web.views.skyplot import sky_plot
 from onboard_models.errors import InputError
 from onboard_models.timescales import DAY_S, tai_from_datetime
 from onboard_models.visibility.orbit_events import find_eclipses, find_polar_crossings
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import Track, track_of
 
@@ -122,7 +122,7 @@ def show_contact(request: Request, store: Viewer, spacecraft_id: Id, choices: Ch
 
 def _track(tx: Transaction, spacecraft: Spacecraft, choices: _Choices) -> Track:
     start_tai_s = tai_from_datetime(choices.start or tx.now)
-    window = Span(start_tai_s, start_tai_s + choices.days * DAY_S)
+    window = TimeSpan(start_tai_s, start_tai_s + choices.days * DAY_S)
     return track_of(known_orbit(tx, spacecraft, window), window)
 
 
@@ -140,7 +140,7 @@ def _found(
                 return None
             target = Station(latitude_deg=choices.latitude_deg, longitude_deg=choices.longitude_deg)
             limits = choices.max_off_nadir_deg, choices.min_sun_elevation_deg, choices.field_of_view_deg
-            return chances_to_image(track, mission_in_force(spacecraft).planning, target, *limits)
+            return imaging_opportunities(track, mission_in_force(spacecraft).planning, target, *limits)
         case _:
             passes = [
                 (one, one.span, contact_link(spacecraft.id, row.id, one.span.start_tai_s))

@@ -22,11 +22,11 @@ from app.overview.schemas import NextContact, SpacecraftSummary
 from app.overview.service import summaries
 from app.spacecraft.service import names_by_id
 from app.stations.service import known_stations
-from app.web.pulse import records_stamp
+from app.web.event_stream import records_stamp
 from app.web.rendering import markup_of, render
 from app.web.views import worldmap
 from onboard_models.timescales import DAY_S, tai_from_datetime
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from telemetry.twin.results import Verdict
 
 FEW = 6
@@ -115,8 +115,8 @@ def _map(
         if each.track
         for orbit_s in [DAY_S / each.elements.mean_motion_rev_day]
         for line in (
-            worldmap.ground_track(each.track, Span(now_tai_s - _TRAIL_S, now_tai_s), "behind"),
-            worldmap.ground_track(each.track, Span(now_tai_s, now_tai_s + orbit_s)),
+            worldmap.ground_track(each.track, TimeSpan(now_tai_s - _TRAIL_S, now_tai_s), "behind"),
+            worldmap.ground_track(each.track, TimeSpan(now_tai_s, now_tai_s + orbit_s)),
         )
     ]
     sites = [worldmap.site(station, altitude_km) for station in known_stations(tx)]

@@ -20,7 +20,7 @@ from app.planning.models import RequestStatus, StoredActivity, StoredPlan
 from app.planning.problems import craft_of
 from app.planning.requests import newest_requests
 from app.planning.schemas import MAX_DAYS, RequestRecord
-from app.planning.standing import Standing, standings_of
+from app.planning.status import ActivityStatus, statuses_of
 from app.spacecraft.models import Spacecraft
 from app.stations.service import known_stations
 from app.web.paging import Paging
@@ -32,7 +32,7 @@ from app.web.views.schedule import Lane, Schedule, activity_bar, activity_lanes,
 from app.web.views.skyplot import sky_plot
 from onboard_models.errors import InputError
 from onboard_models.timescales import DAY_S, tai_from_datetime
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 
 router = APIRouter(include_in_schema=False)
 
@@ -63,7 +63,7 @@ def show_planning(
         asked = newest_requests(spacecraft, None if closed else RequestStatus.OPEN)
         requests = paged(tx, asked, replace(paging, limit=_REQUESTS_SHOWN), RequestRecord)
         try:
-            offer, unplannable = offer_of(craft_of(tx, spacecraft, Span(now_tai_s, now_tai_s))), None
+            offer, unplannable = offer_of(craft_of(tx, spacecraft, TimeSpan(now_tai_s, now_tai_s))), None
         except InputError as error:
             offer, unplannable = None, str(error)
         return render(
@@ -96,22 +96,22 @@ def show_activities(request: Request, store: Viewer, spacecraft_id: Id, paging: 
         return render(request, "planning/activities.html", spacecraft=spacecraft, activities=activities)
 
 
-def _window(now: datetime, hours: int, start: datetime | None) -> Span:
+def _window(now: datetime, hours: int, start: datetime | None) -> TimeSpan:
     """By default it opens a little before the present, and moves on in steps so that its bars stand still."""
     step_s = hours * 3600 / 12
     start_tai_s = tai_from_datetime(start or now) - (0 if start else step_s + now.timestamp() % step_s)
-    return Span(start_tai_s, start_tai_s + hours * 3600)
+    return TimeSpan(start_tai_s, start_tai_s + hours * 3600)
 
 
 def _schedule(
-    tx: Transaction, spacecraft: Spacecraft, window: Span, drafts: Sequence[StoredPlan]
+    tx: Transaction, spacecraft: Spacecraft, window: TimeSpan, drafts: Sequence[StoredPlan]
 ) -> tuple[Schedule, Sequence[str]]:
-    approved = standings_of(tx, timeline.approved_during(spacecraft, window))
+    approved = statuses_of(tx, timeline.approved_during(spacecraft, window))
     resting_mode = resting_mode_of(spacecraft)
     lanes = activity_lanes(approved, resting_mode) if resting_mode or approved else []
     for plan in drafts:
         own = timeline.during(timeline.activities_in(plan).filter_by(spacecraft_id=spacecraft.id), window)
-        bars = [activity_bar(standing) for standing in standings_of(tx, own)]
+        bars = [activity_bar(status) for status in statuses_of(tx, own)]
         lanes.append(Lane(f"Plan {plan.id}", bars, "draft", f"/plans/{plan.id}"))
     try:
         almanac = almanac_of(tx, spacecraft, window)
@@ -124,12 +124,12 @@ def _schedule(
 
 def _placed(
     tx: Transaction, request_ids: list[int], drafts: Sequence[StoredPlan]
-) -> dict[int, list[Standing]]:
+) -> dict[int, list[ActivityStatus]]:
     """By request, its activities that stand."""
-    by_request = defaultdict[int, list[Standing]](list)
-    for standing in standings_of(tx, timeline.activities_for(request_ids, drafts)):
-        if not standing.is_void:
-            by_request[standing.row.request_id].append(standing)
+    by_request = defaultdict[int, list[ActivityStatus]](list)
+    for status in statuses_of(tx, timeline.activities_for(request_ids, drafts)):
+        if not status.is_void:
+            by_request[status.row.request_id].append(status)
     return by_request
 
 
@@ -139,13 +139,15 @@ def _surroundings(tx: Transaction, spacecraft: Spacecraft) -> dict[str, object]:
     asked = tx.session.scalars(newest_requests(spacecraft, RequestStatus.OPEN)).all()
     markers, lines, altitude_km = target_markers(asked), [], None
     try:
-        almanac: Almanac | None = almanac_of(tx, spacecraft, Span(now_tai_s, now_tai_s + _CONTACTS_AHEAD_S))
+        almanac: Almanac | None = almanac_of(
+            tx, spacecraft, TimeSpan(now_tai_s, now_tai_s + _CONTACTS_AHEAD_S)
+        )
     except InputError:
         almanac = None
     if almanac and almanac.track.span.start_tai_s <= now_tai_s <= almanac.track.span.end_tai_s:
         latitude_deg, longitude_deg, altitude_km = position(almanac.track, now_tai_s)
         markers.append(worldmap.Marker(latitude_deg, longitude_deg, spacecraft.name, "spacecraft"))
-        lines.append(worldmap.ground_track(almanac.track, Span(now_tai_s, now_tai_s + _TRACK_AHEAD_S)))
+        lines.append(worldmap.ground_track(almanac.track, TimeSpan(now_tai_s, now_tai_s + _TRACK_AHEAD_S)))
     sites = [worldmap.site(station, altitude_km and round(altitude_km, -1)) for station in known_stations(tx)]
     visits = [visit for visit in almanac.visits if visit.contact.los_tai_s > now_tai_s] if almanac else []
     return {

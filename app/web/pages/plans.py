@@ -10,7 +10,7 @@ from app.planning import plans, timeline
 from app.planning.approval import hazardous_commands, obstacle_to
 from app.planning.models import PlanStatus, StoredActivity, StoredPlan
 from app.planning.schemas import MAX_DAYS
-from app.planning.standing import standing_of, standings_of
+from app.planning.status import status_of, statuses_of
 from app.spacecraft.service import names_by_id
 from app.web.paging import Paging
 from app.web.rendering import render
@@ -43,8 +43,8 @@ def show_plans(
 def show_plan(request: Request, store: Viewer, plan_id: Id, paging: Paging) -> HTMLResponse:
     with store.read() as tx:
         plan = tx.get(StoredPlan, plan_id)
-        own, left_out = standings_of(tx, timeline.activities_in(plan)), left_out_of(tx, plan)
-        targets = target_markers([standing.row.asked for standing in own])
+        own, left_out = statuses_of(tx, timeline.activities_in(plan)), left_out_of(tx, plan)
+        targets = target_markers([status.row.asked for status in own])
         return render(
             request,
             "planning/plan.html",
@@ -52,16 +52,16 @@ def show_plan(request: Request, store: Viewer, plan_id: Id, paging: Paging) -> H
             rehearsal=plan.rehearsal,
             obstacle=obstacle_to(tx, plan) if plan.status is PlanStatus.DRAFT else None,
             names=names_by_id(tx),
-            rows={standing.row.id: standing.row for standing in own},
+            rows={status.row.id: status.row for status in own},
             first_uplink=min(
                 (s.activity.uplink for s in own if s.activity.uplink), key=lambda up: up.span, default=None
             ),
             activities=timeline.activity_page(tx, timeline.activities_in(plan), paging),
             schedules=schedules_of(tx, plan, own),
             left_out=left_out,
-            replaced=[standing_of(tx, tx.get(StoredActivity, number)) for number in plan.replaces],
+            replaced=[status_of(tx, tx.get(StoredActivity, number)) for number in plan.replaces],
             markers=target_markers([row for row, _ in left_out], left_out=True) + targets,
-            hazardous=sorted({name for standing in own for name in hazardous_commands(standing.row)}),
+            hazardous=sorted({name for status in own for name in hazardous_commands(status.row)}),
             command_in_words=command_in_words,
             in_words=in_words,
         )

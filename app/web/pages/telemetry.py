@@ -12,7 +12,7 @@ from app.api.schemas import Id, Utc
 from app.archive.decodings import live_decoding
 from app.archive.origins import origin_of
 from app.archive.overview import parameters_of
-from app.archive.routes import Span
+from app.archive.routes import StartAndEnd
 from app.archive.schemas import LatestValue, ParameterRecord
 from app.overview.latest_values import latest_values
 from app.overview.service import CURRENT
@@ -69,7 +69,7 @@ def show_values(
 
 
 @router.get("/spacecraft/{spacecraft_id}/values/plot.json")
-def get_plot(store: Viewer, spacecraft_id: Id, parameter: str, span: Span) -> Plot:
+def get_plot(store: Viewer, spacecraft_id: Id, parameter: str, span: StartAndEnd) -> Plot:
     with store.read() as tx:
         return plot_of(tx, live_decoding(tx, spacecraft_id), parameter, *span)
 

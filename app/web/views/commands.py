@@ -60,10 +60,10 @@ class CommandView:
         """Each is `passed` or `ahead`, but for the one where it stands: `next`, or the state it ended in."""
         command, marked = self.command, []
         is_stuck = command.state in STOPPED or command.state is CommandState.UNKNOWN
-        standing = "ahead" if command.succeeded else command.state if is_stuck else "next"
+        status = "ahead" if command.succeeded else command.state if is_stuck else "next"
         for name, is_passed in self._milestones().items():
-            marked.append((name, "passed" if is_passed else standing))
-            standing = standing if is_passed else "ahead"
+            marked.append((name, "passed" if is_passed else status))
+            status = status if is_passed else "ahead"
         return marked
 
     @property

@@ -13,14 +13,14 @@ from app.planning.models import StoredActivity, StoredPlan, StoredRequest
 from app.planning.plans import fleet_of
 from app.planning.results import LeftOutRecord
 from app.planning.schemas import PlannedCommand
-from app.planning.standing import Standing, activity_of, standings_of
+from app.planning.status import ActivityStatus, activity_of, statuses_of
 from app.planning.timeline import approved_during
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_in_force, names_by_id
 from app.web.views.command_arguments import fields_of, title_of
 from app.web.views.schedule import Lane, Schedule, activity_bar, activity_lanes, orbit_lanes
 from onboard_models.errors import InputError
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from telecommands.command import Hazard
 
 _MARGIN_S = 900.0
@@ -58,18 +58,20 @@ def left_out_of(tx: Transaction, plan: StoredPlan) -> list[tuple[StoredRequest, 
     return [(row, entries[row.id]) for row in tx.session.scalars(rows)]
 
 
-def schedules_of(tx: Transaction, plan: StoredPlan, own: Sequence[Standing]) -> dict[Spacecraft, Schedule]:
+def schedules_of(
+    tx: Transaction, plan: StoredPlan, own: Sequence[ActivityStatus]
+) -> dict[Spacecraft, Schedule]:
     """For each spacecraft that has activities, from the first uplink to the last return to rest."""
     if not own:
         return {}
-    uplinks = [uplink.span for standing in own if (uplink := activity_of(standing.row).uplink)]
-    starts, ends = zip(*uplinks, *(standing.activity.busy for standing in own), strict=True)
+    uplinks = [uplink.span for status in own if (uplink := activity_of(status.row).uplink)]
+    starts, ends = zip(*uplinks, *(status.activity.busy for status in own), strict=True)
     margin_s = max(_MARGIN_S, (max(ends) - min(starts)) / 12)
-    window = Span(min(starts) - margin_s, max(ends) + margin_s)
+    window = TimeSpan(min(starts) - margin_s, max(ends) + margin_s)
     return {
         spacecraft: Schedule(window, _lanes(tx, spacecraft, window, flown))
         for spacecraft in fleet_of(tx, plan)
-        if (flown := [standing for standing in own if standing.row.spacecraft_id == spacecraft.id])
+        if (flown := [status for status in own if status.row.spacecraft_id == spacecraft.id])
     }
 
 
@@ -88,10 +90,12 @@ def resting_mode_of(spacecraft: Spacecraft) -> str | None:
     return planning.resting_mode if planning else None
 
 
-def _lanes(tx: Transaction, spacecraft: Spacecraft, window: Span, own: Sequence[Standing]) -> list[Lane]:
+def _lanes(
+    tx: Transaction, spacecraft: Spacecraft, window: TimeSpan, own: Sequence[ActivityStatus]
+) -> list[Lane]:
     lanes = activity_lanes(own, resting_mode_of(spacecraft))
     with suppress(InputError):  # A plan stays readable when its orbit is no longer known.
         lanes[:0] = orbit_lanes(spacecraft.id, almanac_of(tx, spacecraft, window), window, own)
     of_others = approved_during(spacecraft, window).where(StoredActivity.plan_id != own[0].row.plan_id)
-    others = [activity_bar(standing) for standing in standings_of(tx, of_others) if not standing.is_void]
+    others = [activity_bar(status) for status in statuses_of(tx, of_others) if not status.is_void]
     return [*lanes, Lane("Other plans", others, "approved")] if others else lanes

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from app.orbits.almanac import Almanac
-from app.planning.standing import ActivityState, Standing, activity_of
+from app.planning.status import ActivityState, ActivityStatus, activity_of
 from app.web.filters import duration, moment, utc, words
 from app.web.views.time_axis import TimeAxis
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from telecommands.planning.requests import Image
 
 
 @dataclass(frozen=True)
 class Bar:
-    span: Span
+    span: TimeSpan
     kind: str
     """Its classes in `static/planning.css`."""
     title: str
@@ -43,7 +43,7 @@ class Placed(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
-    window: Span
+    window: TimeSpan
     lanes: Sequence[Lane]
 
     @property
@@ -59,9 +59,11 @@ class Schedule:
             yield Placed(bar, left, round(right - left, 3), round(following - right, 3))
 
 
-def orbit_lanes(spacecraft_id: int, almanac: Almanac, window: Span, booked: Iterable[Standing]) -> list[Lane]:
+def orbit_lanes(
+    spacecraft_id: int, almanac: Almanac, window: TimeSpan, booked: Iterable[ActivityStatus]
+) -> list[Lane]:
     """One for each station that sees the spacecraft, and one of eclipses."""
-    uplinks = {activity_of(standing.row).uplink for standing in booked if not standing.is_void}
+    uplinks = {activity_of(status.row).uplink for status in booked if not status.is_void}
     by_station = defaultdict[str, list[Bar]](list)
     for visit in almanac.visits:
         name, span, peak = visit.station.name, visit.contact.span, f"{visit.contact.max_elevation_deg:.0f}°"
@@ -75,24 +77,26 @@ def orbit_lanes(spacecraft_id: int, almanac: Almanac, window: Span, booked: Iter
     return [*(Lane(name, by_station[name]) for name in sorted(by_station)), Lane("Eclipse", eclipses)]
 
 
-def activity_lanes(standings: Sequence[Standing], resting_mode: str | None) -> list[Lane]:
+def activity_lanes(statuses: Sequence[ActivityStatus], resting_mode: str | None) -> list[Lane]:
     """The modes that the activities take the spacecraft to, their images, and their logs."""
-    steering = [standing for standing in standings if standing.activity.mode]
+    steering = [status for status in statuses if status.activity.mode]
     modes = [activity_bar(each, each.activity.busy, words(each.activity.mode), "mode") for each in steering]
-    images = [activity_bar(each) for each in standings if isinstance(each.activity.request, Image)]
-    logs = [activity_bar(each) for each in standings if not each.activity.mode]
+    images = [activity_bar(each) for each in statuses if isinstance(each.activity.request, Image)]
+    logs = [activity_bar(each) for each in statuses if not each.activity.mode]
     lanes = [Lane("Planned mode", modes, f"else {words(resting_mode)}" if resting_mode else "")]
     return lanes + [Lane(name, bars) for name, bars in (("Images", images), ("Logs", logs)) if bars]
 
 
-def activity_bar(standing: Standing, span: Span | None = None, label: str = "", kind: str = "") -> Bar:
-    row, activity, state = standing.row, standing.activity, standing.state
+def activity_bar(
+    status: ActivityStatus, span: TimeSpan | None = None, label: str = "", kind: str = ""
+) -> Bar:
+    row, activity, state = status.row, status.activity, status.state
     kind = kind or ("image" if isinstance(activity.request, Image) else "mode")
     span, label = span or activity.span, label or row.asked.name
-    if standing.is_void or state is ActivityState.BROKEN or row.flag:
+    if status.is_void or state is ActivityState.BROKEN or row.flag:
         kind, label = (
             f"{kind} astray",
-            f"{'flagged' if row.flag and not standing.is_void else state}: {label}",
+            f"{'flagged' if row.flag and not status.is_void else state}: {label}",
         )
     title = f"{row.asked.name}, {words(state)}. {_times(span)}"
     return Bar(span, kind + " draft" * (state is ActivityState.DRAFT), title, label, f"/activities/{row.id}")
@@ -103,5 +107,5 @@ def contact_link(spacecraft_id: int, station_id: int, rise_tai_s: float) -> str:
     return f"/spacecraft/{spacecraft_id}/looks?station_id={station_id}&start={start}"
 
 
-def _times(span: Span) -> str:
+def _times(span: TimeSpan) -> str:
     return f"From {utc(span.start_tai_s)} UTC, for {duration(span.duration_s)}."

@@ -8,7 +8,7 @@ import numpy as np
 from onboard_models.arrays import Floats
 from onboard_models.visibility.contacts import look_angles
 from onboard_models.visibility.local_sky import local_sky
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import Track
 
@@ -31,7 +31,7 @@ class SkyPlot:
     """While the pass is under way."""
 
 
-def sky_plot(track: Track, station: Station, span: Span, now_tai_s: float) -> SkyPlot:
+def sky_plot(track: Track, station: Station, span: TimeSpan, now_tai_s: float) -> SkyPlot:
     tai_s = np.append(np.linspace(*span, _STEPS + 1), np.clip(now_tai_s, *span))
     looks = look_angles(track, station, tai_s)
     *path, present = _points(looks.azimuth_deg, looks.elevation_deg)

@@ -14,7 +14,7 @@ from onboard_models.attitude.series import rotate_back
 from onboard_models.environment.sun import sun_gcrs_km
 from onboard_models.frames import EARTH_RADIUS_KM, earth_fixed_to_gcrs
 from onboard_models.visibility.local_sky import local_sky
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import Track
 
@@ -66,7 +66,7 @@ class Night:
     sun: Marker
 
 
-def ground_track(track: Track, span: Span, kind: Literal["ahead", "behind"] = "ahead") -> Line:
+def ground_track(track: Track, span: TimeSpan, kind: Literal["ahead", "behind"] = "ahead") -> Line:
     """Over as much of the span as the track covers."""
     span = span.clipped(track.span)
     if span.duration_s <= 0:

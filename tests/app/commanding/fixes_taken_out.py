@@ -5,7 +5,7 @@ pytest tests/app/commanding/fixes_taken_out.py -sv
 
 import pytest
 
-from app.commanding import approval, dispatch, drafting, evidence, mission_routes
+from app.commanding import approval, dispatch, drafting, mission_routes, verification
 from app.commanding.concerns import Circumstances
 from app.missions import guards
 from telecommands.preconditions import obstacles
@@ -40,7 +40,7 @@ HOLES = {
     "no check at sending": (dispatch, "_is_approved_as_things_stand", yes, "move|clock is off"),
     "edited step": (drafting, "void_approvals", nothing, "it is hazardous"),
     "elements": (Circumstances, "_of_elements", nothing, "upload_tle has left"),
-    "set_time": (evidence, "_shows_clock_right", yes, "set_time is verified"),
+    "set_time": (verification, "_shows_clock_right", yes, "set_time is verified"),
 }
 
 

@@ -6,7 +6,7 @@ import pytest
 from app.backups.file import BackupReader
 from app.backups.service import back_up, restore
 from app.database.store import open_store
-from app.planning.standing import held_activities
+from app.planning.status import held_activities
 from app.settings import Settings
 from onboard_models.timescales import parse_utc
 

@@ -10,7 +10,7 @@ from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_in_force
 from onboard_models.errors import InputError
 from onboard_models.timescales import tai_from_datetime
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from telecommands.packing import prepare
 
 SOCI = load_mission("soci").text
@@ -222,4 +222,4 @@ def test_sequences_that_are_added_together_share_the_onboard_queue(desk):
         with pytest.raises(InputError, match="queue"):
             add_sequences(tx, spacecraft, [*orders, orders[0]])
         assert len(add_sequences(tx, spacecraft, orders)) == len(orders)
-        assert craft_of(tx, spacecraft, Span(step.release_tai_s, step.release_tai_s)).queue_size == 0
+        assert craft_of(tx, spacecraft, TimeSpan(step.release_tai_s, step.release_tai_s)).queue_size == 0

@@ -12,7 +12,7 @@ from app.flatsat.launch import usual_elements
 from app.web.views import worldmap
 from onboard_models.orbit import ElementHistory
 from onboard_models.timescales import tai_from_datetime
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import track_of
 from telemetry.elements.tle import format_tle
@@ -146,7 +146,7 @@ def pieces(path):
 
 
 def test_a_track_is_cut_at_the_date_line_and_reaches_it(clock):
-    span = Span(tai_from_datetime(clock()), tai_from_datetime(clock()) + 20_000)
+    span = TimeSpan(tai_from_datetime(clock()), tai_from_datetime(clock()) + 20_000)
     track = track_of(ElementHistory([usual_elements(clock())]), span)
     drawn = pieces(worldmap.ground_track(track, span).path)
     assert len(drawn) >= 4

@@ -11,13 +11,13 @@ from onboard_models.errors import InputError
 from onboard_models.orbit import ElementHistory, ElementSet
 from onboard_models.timescales import DAY_S, skyfield_time, tai_from_datetime
 from onboard_models.visibility.contacts import find_contacts, look_angles
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import track_of
 
 EPOCH = datetime(2024, 5, 9, tzinfo=UTC)
 START_S = tai_from_datetime(EPOCH)
-WEEK = Span(START_S, START_S + 7 * DAY_S)
+WEEK = TimeSpan(START_S, START_S + 7 * DAY_S)
 LOW = ElementSet(1, EPOCH, 15.5, 0.0005, 51.6, 148.0, 150.0, 338.0, bstar=2e-4)
 POLAR = ElementSet(1, EPOCH, 14.9, 0.002, 97.8, 20.0, 80.0, 10.0, bstar=1e-4)
 MOLNIYA = ElementSet(1, EPOCH, 2.006, 0.72, 63.4, 100.0, 270.0, 0.0)
@@ -137,14 +137,14 @@ def test_passes_do_not_depend_on_where_the_search_starts():
     place = station(mask=HILLS)
     week = contacts(LOW, place)
     for start_s in START_S + np.random.default_rng(1).uniform(0, 5 * DAY_S, 20):
-        later = [c.span for c in contacts(LOW, place, Span(start_s, WEEK.end_tai_s)) if not c.aos_clipped]
+        later = [c.span for c in contacts(LOW, place, TimeSpan(start_s, WEEK.end_tai_s)) if not c.aos_clipped]
         expected = [c.span for c in week if c.aos_tai_s > start_s]
         assert np.array(later) == pytest.approx(np.array(expected), abs=0.002, rel=0)
 
 
 def test_a_window_that_opens_and_closes_in_passes_clips_and_flags_them():
     first, second = contacts(LOW, SEATTLE)[:2]
-    window = Span(first.tca_tai_s + 30, second.tca_tai_s - 30)
+    window = TimeSpan(first.tca_tai_s + 30, second.tca_tai_s - 30)
     opening, closing = assert_agrees(LOW, SEATTLE, window)
     assert (opening.aos_tai_s, opening.tca_tai_s) == (window.start_tai_s,) * 2
     assert (closing.los_tai_s, closing.tca_tai_s) == (window.end_tai_s,) * 2
@@ -157,12 +157,12 @@ def test_a_decay_ends_the_passes_and_is_said():
     assert "decayed" in track.warnings[0]
     assert assert_agrees(DECAYING, SEATTLE)
     with pytest.raises(InputError, match="decayed"):
-        contacts(DECAYING, SEATTLE, Span(WEEK.end_tai_s, WEEK.end_tai_s + DAY_S))
+        contacts(DECAYING, SEATTLE, TimeSpan(WEEK.end_tai_s, WEEK.end_tai_s + DAY_S))
 
 
 def test_old_elements_are_warned_of_and_then_refused():
     def window(from_day):
-        return Span(START_S + from_day * DAY_S, START_S + (from_day + 7) * DAY_S)
+        return TimeSpan(START_S + from_day * DAY_S, START_S + (from_day + 7) * DAY_S)
 
     orbit = ElementHistory([POLAR])
     assert track_of(orbit, WEEK).warnings == ()

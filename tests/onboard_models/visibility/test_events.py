@@ -11,7 +11,7 @@ from onboard_models.timescales import DAY_S, skyfield_time, tai_from_datetime
 from onboard_models.visibility.element_jump import element_jump
 from onboard_models.visibility.imaging import find_imaging_opportunities
 from onboard_models.visibility.orbit_events import find_eclipses, find_polar_crossings
-from onboard_models.visibility.spans import Span, spans_where
+from onboard_models.visibility.spans import TimeSpan, spans_where
 from onboard_models.visibility.station import Station
 from onboard_models.visibility.track import track_of
 
@@ -23,7 +23,7 @@ TARGET = Station(latitude_deg=47.6, longitude_deg=-122.3)
 
 def track(days, elements=ELEMENTS):
     return track_of(
-        ElementHistory([elements]), Span(ELEMENTS.epoch_tai_s, tai_from_datetime(EPOCH) + days * DAY_S)
+        ElementHistory([elements]), TimeSpan(ELEMENTS.epoch_tai_s, tai_from_datetime(EPOCH) + days * DAY_S)
     )
 
 
@@ -40,7 +40,7 @@ def angle_deg(a, b):
 
 
 def test_spans_are_cut_at_each_window():
-    found = spans_where(lambda t: np.sin(t) > 0, [Span(1, 8), Span(9, 10), Span(13, 14)], 0.5)
+    found = spans_where(lambda t: np.sin(t) > 0, [TimeSpan(1, 8), TimeSpan(9, 10), TimeSpan(13, 14)], 0.5)
     expected = [(1, np.pi), (2 * np.pi, 8), (9, 3 * np.pi), (13, 14)]
     assert np.array(found) == pytest.approx(np.array(expected), abs=0.01)
 

@@ -8,7 +8,7 @@ from benchmarks.planning_cases import broken_constraints, craft_of, problem_of
 from onboard_models.control.mode_spec import Site
 from onboard_models.control.soar.limits import Cone
 from onboard_models.orbit import ElementHistory
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from telecommands.planning.planner import make_plan
 from telecommands.planning.requests import Image
 
@@ -47,7 +47,7 @@ def test_a_tighter_limit_is_broken(image, changes, said):
 
 
 def test_damaged_activities_are_found(image):
-    elsewhere = replace(image.uplink, span=Span(*(tai_s - 2000 for tai_s in image.uplink.span)))
+    elsewhere = replace(image.uplink, span=TimeSpan(*(tai_s - 2000 for tai_s in image.uplink.span)))
     assert faults(image) == ""
     assert "time to slew" in faults(with_intent(image, 0, tai_s=image.span.start_tai_s - 2))
     assert "leaves the spacecraft in 'idle'" in faults(with_intent(image, -1, mode="idle"))

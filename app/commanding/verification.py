@@ -1,4 +1,4 @@
-"""What acknowledgements and telemetry prove of the commands that were sent.
+"""Command verification: what acknowledgements and telemetry prove of the commands that were sent.
 
 They may be lost, come twice, come out of order, or be played back long after.
 """
@@ -8,10 +8,10 @@ from datetime import timedelta
 
 from sqlalchemy import select
 
-from app.commanding.hearing import Heard
 from app.commanding.models import UNDER_WAY, CommandState, Sending, StoredCommand
 from app.commanding.queries import open_commands
 from app.commanding.queue import EVIDENCE_S, stop_after
+from app.commanding.received import ReceivedReport
 from app.commanding.states import move
 from app.commanding.uplink import STATION_CLOCK_SLACK_S, clock_tolerance_s, forget_onboard_time, uplink_of
 from app.database.store import Transaction
@@ -40,7 +40,7 @@ _RANKS = {
 }
 
 
-def weigh(tx: Transaction, spacecraft: Spacecraft, heard: Sequence[Heard]) -> None:
+def verify_commands(tx: Transaction, spacecraft: Spacecraft, heard: Sequence[ReceivedReport]) -> None:
     mission = mission_in_force(spacecraft)
     under_way = open_commands(tx, spacecraft.id, UNDER_WAY)
     for each in heard:
@@ -75,7 +75,7 @@ def _is_open(command: StoredCommand) -> bool:
     return command.state in UNDER_WAY and not command.succeeded
 
 
-def _answered(tx: Transaction, spacecraft: Spacecraft, key: str, heard: Heard) -> Sending | None:
+def _answered(tx: Transaction, spacecraft: Spacecraft, key: str, heard: ReceivedReport) -> Sending | None:
     """Keys wrap, so it is the latest sending with this one that the answer can be to."""
     with_key = select(Sending).filter_by(spacecraft_id=spacecraft.id, key=key).order_by(Sending.id.desc())
     sendings = tx.session.scalars(with_key.limit(8)).all()
@@ -89,7 +89,7 @@ def _has_lost_its_key(tx: Transaction, sending: Sending) -> bool:
     return counts_since >= SEQUENCE_MODULUS and not _is_open(sending.command)
 
 
-def _take_answer(tx: Transaction, sending: Sending, stage: Stage, reason: str, heard: Heard) -> None:
+def _take_answer(tx: Transaction, sending: Sending, stage: Stage, reason: str, heard: ReceivedReport) -> None:
     """That a command ran is taken even against a person's decision that it did not."""
     command = sending.command
     if command.state is CommandState.SENT and stage in _REFUSALS:
@@ -136,7 +136,7 @@ def _take_refusal(tx: Transaction, sending: Sending, reason: str) -> None:
         move(tx, command, CommandState.UNKNOWN, f"{reason}; but another sending of it had no answer")
 
 
-def _take_list(tx: Transaction, sending: Sending, listed: Sequence[Queued], heard: Heard) -> None:
+def _take_list(tx: Transaction, sending: Sending, listed: Sequence[Queued], heard: ReceivedReport) -> None:
     command = sending.command
     if command.release_tai_s is None or not sending.floor_tai_s < heard.made_tai_s < command.release_tai_s:
         return
@@ -152,7 +152,7 @@ def _take_list(tx: Transaction, sending: Sending, listed: Sequence[Queued], hear
         stop_after(tx, command)
 
 
-def _take_telemetry(tx: Transaction, sending: Sending, heard: Heard) -> None:
+def _take_telemetry(tx: Transaction, sending: Sending, heard: ReceivedReport) -> None:
     command, numbers = sending.command, heard.report.numbers
     has_run = sending.answer is Stage.EXECUTED
     since_s = heard.made_tai_s - (
@@ -177,7 +177,7 @@ def _take_telemetry(tx: Transaction, sending: Sending, heard: Heard) -> None:
         succeed(tx, sending, CommandState.VERIFIED)
 
 
-def _shows_clock_right(tx: Transaction, sending: Sending, heard: Heard) -> bool:
+def _shows_clock_right(tx: Transaction, sending: Sending, heard: ReceivedReport) -> bool:
     """That the clock was set does not show that it is right, as the time ages on its way up.
 
     A late packet makes a clock look behind. So a later one can clear it of that, but never of being ahead.
@@ -204,7 +204,7 @@ def _may_stand_alone(sending: Sending, since_s: float) -> bool:
     return 0.0 < since_s <= EVIDENCE_S and (has_arrived or (sending.answer is None and sending.is_change))
 
 
-def _note_run(tx: Transaction, sending: Sending, heard: Heard | None = None) -> None:
+def _note_run(tx: Transaction, sending: Sending, heard: ReceivedReport | None = None) -> None:
     """At the first sign that it ran."""
     command = sending.command
     if command.ran_tai_s is None:
@@ -214,7 +214,7 @@ def _note_run(tx: Transaction, sending: Sending, heard: Heard | None = None) -> 
             forget_onboard_time(uplink_of(tx, command.spacecraft_id))
 
 
-def _true_time_of_tag(tx: Transaction, sending: Sending, heard: Heard | None) -> float | None:
+def _true_time_of_tag(tx: Transaction, sending: Sending, heard: ReceivedReport | None) -> float | None:
     """A tag is by the onboard clock, so each step of that while the command waited has moved it."""
     tai_s = tag_tai_s = sending.command.release_tai_s
     if tai_s is None or tag_tai_s is None:

@@ -29,7 +29,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Heard:
+class ReceivedReport:
     report: Report
     frame_id: int
     made_tai_s: float
@@ -49,7 +49,9 @@ def wire_of(revision: MissionRevision) -> Wire:
     return Wire(mission_of(revision).mission)
 
 
-def hear(tx: Transaction, spacecraft: Spacecraft, uplink: UplinkState) -> tuple[list[Heard], bool]:
+def read_reports(
+    tx: Transaction, spacecraft: Spacecraft, uplink: UplinkState
+) -> tuple[list[ReceivedReport], bool]:
     """The next packets, and whether they are the last."""
     unread = select(Frame).where(Frame.spacecraft_id == spacecraft.id, Frame.id > uplink.last_frame_id)
     frames = tx.session.scalars(unread.order_by(Frame.id).limit(BATCH_FRAMES)).all()
@@ -99,19 +101,19 @@ def _reports(wire: Wire, mission: Mission, frames: Sequence[Frame]) -> list[tupl
     return [*_reports(wire, mission, frames[:half]), *_reports(wire, mission, frames[half:])]
 
 
-def _timed(report: Report, frame: Frame, now_tai_s: float) -> Heard | None:
+def _timed(report: Report, frame: Frame, now_tai_s: float) -> ReceivedReport | None:
     """A packet with no time, or in a file with a time that is yet to come, is evidence of nothing."""
     received_tai_s = None if frame.received_tai_s == NO_RECEPTION_TIME else frame.received_tai_s
     times = [tai_s for tai_s in (report.tai_s, received_tai_s) if tai_s is not None and math.isfinite(tai_s)]
     if not times or (frame.upload_id is not None and times[-1] > now_tai_s + CLOCKS_AGREE_S):
         return None
-    return Heard(report, frame.id, times[0], times[-1], times[0] - times[1] if times[1:] else None)
+    return ReceivedReport(report, frame.id, times[0], times[-1], times[0] - times[1] if times[1:] else None)
 
 
 def _ground_times(
     uplink: UplinkState,
     clock: Clock | None,
-    heard: Sequence[Heard],
+    heard: Sequence[ReceivedReport],
     received: Mapping[int, float],
     now_tai_s: float,
 ) -> list[tuple[float, bool]]:

@@ -48,7 +48,7 @@ _JOBS = select(  # Each has an index. The last hour's finished jobs are many, an
 router = APIRouter(include_in_schema=False)
 
 
-class Pulse(Record):
+class ConsoleState(Record):
     now: datetime
     clock_speed: float
     stamps: dict[str, str]
@@ -79,9 +79,9 @@ def records_stamp(tx: Transaction) -> str:
     return _stamp(tx.session.execute(_RECORDS).one())
 
 
-def take_pulse(tx: Transaction) -> Pulse:
+def console_state(tx: Transaction) -> ConsoleState:
     records, waiting = tx.session.execute(_RECORDS).one(), waiting_for_people(tx).count
-    return Pulse(
+    return ConsoleState(
         now=tx.now,
         clock_speed=tx.settings.clock_speed,
         stamps={
@@ -124,7 +124,7 @@ class _Latest:
 def _event_of(store: Store) -> str:
     try:
         with store.read() as tx:
-            return f"event: pulse\ndata: {take_pulse(tx).model_dump_json()}\n\n"
+            return f"event: pulse\ndata: {console_state(tx).model_dump_json()}\n\n"
     except SQLAlchemyError:
         return "event: trouble\ndata: The database is away\n\n"
 

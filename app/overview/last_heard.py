@@ -37,7 +37,7 @@ _NEWEST_CHUNKS = (
 
 
 @dataclass(frozen=True)
-class Heard:
+class LastHeard:
     last_tai_s: dict[int, float]
     modes: dict[int, tuple[float, str]]
     """The time and the name. Both mappings are by spacecraft."""
@@ -62,7 +62,7 @@ class _NewestChunk(NamedTuple):
     revision: MissionRevision
 
 
-def last_heard(tx: Transaction, spacecraft_ids: Collection[int], until_tai_s: float) -> Heard:
+def last_heard(tx: Transaction, spacecraft_ids: Collection[int], until_tai_s: float) -> LastHeard:
     """By ground time. What is dated after `until_tai_s` comes from a wrong clock, and is passed over."""
     wanted = {"ids": list(spacecraft_ids), "until_tai_s": until_tai_s}
     last_tai_s = {
@@ -77,7 +77,7 @@ def last_heard(tx: Transaction, spacecraft_ids: Collection[int], until_tai_s: fl
             last_tai_s[number] = max(chunk.ground_tai_s, last_tai_s.get(number, -np.inf))
         if chunk.packet in _mode_source(chunk.revision).packets:
             with_mode[number] = chunk
-    return Heard(last_tai_s, _modes(tx, list(with_mode.values()), until_tai_s))
+    return LastHeard(last_tai_s, _modes(tx, list(with_mode.values()), until_tai_s))
 
 
 def _modes(tx: Transaction, chunks: list[_NewestChunk], until_tai_s: float) -> dict[int, tuple[float, str]]:

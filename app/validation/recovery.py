@@ -7,7 +7,7 @@ from app.commanding.models import StoredCommand
 from app.database.store import Transaction
 from app.validation.finding_times import true_span_tai_s
 from onboard_models.timescales import tai_from_datetime
-from onboard_models.visibility.spans import Span
+from onboard_models.visibility.spans import TimeSpan
 from telecommands.command import Action
 from telemetry.twin.clock_runs import runs_of
 from telemetry.twin.results import Cause, Finding, Report, Samples, Status, Validation, Verdict
@@ -24,8 +24,8 @@ _SOFTWARE = StoredCommand.alters_state & (
 )
 
 
-def mended_tai_s(tx: Transaction, spacecraft_id: int, validation: Validation) -> float | None:
-    """When an invalid arc became valid. A fault that stops with no command may return, and is not mended."""
+def recovery_tai_s(tx: Transaction, spacecraft_id: int, validation: Validation) -> float | None:
+    """When an invalid arc became valid. A fault that stops with no command may return, and is no recovery."""
     *earlier, (report, samples) = runs_of(validation)
     recovery = _recovery(report, samples) if validation.report.verdict is Verdict.INVALID else None
     if recovery is None:
@@ -39,7 +39,7 @@ def mended_tai_s(tx: Transaction, spacecraft_id: int, validation: Validation) ->
     began_tai_s, ended_tai_s = min(start for start, _ in spans_tai_s), max(end for _, end in spans_tai_s)
     ran_tai_s = StoredCommand.ran_tai_s
     is_a_cure = and_(
-        _could_mend(last[0] if last else None),
+        _could_cure(last[0] if last else None),
         ran_tai_s >= max(began_tai_s, ended_tai_s - _CAUSED_WITHIN_S),
         ran_tai_s <= min(confirmed_tai_s, ended_tai_s + _CAUSED_WITHIN_S),
     )
@@ -59,7 +59,7 @@ def _ending_by(report: Report, tai_s: float) -> list[Finding]:
     return [each for each in report.findings if tai_from_datetime(each.end) >= tai_s - _CAUSED_WITHIN_S]
 
 
-def _could_mend(root: Finding | None) -> ColumnElement[bool]:
+def _could_cure(root: Finding | None) -> ColumnElement[bool]:
     """A wrong clock and old elements can pass for each other, and either for a filter that diverges."""
     match root and root.cause:
         case Cause.CLOCK_OFFSET | Cause.STALE_TLE:
@@ -70,7 +70,7 @@ def _could_mend(root: Finding | None) -> ColumnElement[bool]:
             return _SOFTWARE
 
 
-def _recovery(report: Report, samples: Samples) -> Span | None:
+def _recovery(report: Report, samples: Samples) -> TimeSpan | None:
     """From the end of the last trouble until what follows is first valid by the twin's own rule."""
     tai_s, status = samples.tai_s, samples.status
     checked = status != Status.UNVERIFIED
@@ -83,4 +83,4 @@ def _recovery(report: Report, samples: Samples) -> Span | None:
     count = np.arange(len(valid_tai_s)) + 1
     is_enough = (count >= _FEWEST_SAMPLES) & (valid_tai_s - valid_tai_s[:1] >= _LEAST_SPAN_S)
     confirmed_tai_s = valid_tai_s[is_enough & (2 * count > looked_at)]
-    return Span(since_tai_s, float(confirmed_tai_s[0])) if len(confirmed_tai_s) else None
+    return TimeSpan(since_tai_s, float(confirmed_tai_s[0])) if len(confirmed_tai_s) else None

@@ -1,4 +1,4 @@
-"""Where each activity stands. It is read from its commands, and so cannot disagree with them."""
+"""Each activity's status. It is read from its commands, and so cannot disagree with them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -35,7 +35,7 @@ _VOID = (ActivityState.MISSED, ActivityState.WITHDRAWN)
 
 
 @dataclass(frozen=True)
-class Standing:
+class ActivityStatus:
     row: StoredActivity
     activity: Activity
     """With no uplink once that is done with."""
@@ -67,21 +67,23 @@ def activity_of(row: StoredActivity) -> Activity:
     )
 
 
-def standing_of(tx: Transaction, row: StoredActivity) -> Standing:
+def status_of(tx: Transaction, row: StoredActivity) -> ActivityStatus:
     activity = activity_of(row)
     commands = row.sequence.commands if row.sequence else []
     is_late = activity.uplink is None or activity.uplink.span.end_tai_s <= tai_from_datetime(tx.now)
     state = _state(row, commands, is_late)
     is_sent = commands and not any(command.state in UNSENT for command in commands)
-    return Standing(row, replace(activity, uplink=None) if is_late or is_sent else activity, commands, state)
+    return ActivityStatus(
+        row, replace(activity, uplink=None) if is_late or is_sent else activity, commands, state
+    )
 
 
-def standings_of(tx: Transaction, rows: Select[StoredActivity]) -> list[Standing]:
+def statuses_of(tx: Transaction, rows: Select[StoredActivity]) -> list[ActivityStatus]:
     commands = selectinload(StoredActivity.sequence).selectinload(CommandSequence.commands)
-    return [standing_of(tx, row) for row in tx.session.scalars(rows.options(commands)).all()]
+    return [status_of(tx, row) for row in tx.session.scalars(rows.options(commands)).all()]
 
 
-def commitments(tx: Transaction) -> list[Standing]:
+def commitments(tx: Transaction) -> list[ActivityStatus]:
     """The approved activities that a new plan must respect: from today on, and any of an open request."""
     today_tai_s = tai_from_datetime(tx.now.replace(hour=0, minute=0, second=0, microsecond=0))
     rows = (
@@ -92,7 +94,7 @@ def commitments(tx: Transaction) -> list[Standing]:
         .where((StoredActivity.end_tai_s >= today_tai_s) | (StoredRequest.status == RequestStatus.OPEN))
         .order_by(StoredActivity.id)
     )
-    return [standing for standing in standings_of(tx, rows) if not standing.is_void]
+    return [status for status in statuses_of(tx, rows) if not status.is_void]
 
 
 def held_activities(tx: Transaction) -> Sequence[StoredActivity]:
