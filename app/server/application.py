@@ -9,6 +9,7 @@ from fastapi.security import HTTPBearer
 
 from app.accounts.routes import router as accounts
 from app.alarms.routes import router as alarms
+from app.api.errors import ErrorReply
 from app.archive.routes import router as archive
 from app.archive.sids import router as sids
 from app.audit.routes import router as audit
@@ -30,7 +31,7 @@ from app.orbits.routes import router as orbits
 from app.overview.latest_values import router as latest_values
 from app.overview.routes import router as overview
 from app.planning.routes import router as planning
-from app.server.errors import ErrorReply, handle_errors
+from app.server.errors import handle_errors
 from app.server.gate import Gate
 from app.spacecraft.routes import router as spacecraft
 from app.stations.routes import router as stations

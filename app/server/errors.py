@@ -1,4 +1,4 @@
-"""One shape for every error: JSON for the API, and the same words on a page for a browser."""
+"""The reply to whatever a request raises: JSON for the API, and the same words on a page for a browser."""
 
 import errno
 import logging
@@ -11,7 +11,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
-from app.api.schemas import Record
+from app.api.errors import Error, ErrorReply, Fault
 from app.database.engine import DATABASE_FAULTS
 from app.refusals import NotLoggedInError, RefusalError, TooOftenError
 from app.web.rendering import render
@@ -36,24 +36,6 @@ _CODES = {
     500: "internal_error",
     503: "unavailable",
 }
-
-
-class Fault(Record):
-    source: str | None
-    """A file's name, or the part of the request."""
-    place: str | None
-    """A line, a column or a field."""
-    cause: str
-
-
-class Error(Record):
-    code: str
-    message: str
-    details: list[Fault]
-
-
-class ErrorReply(Record):
-    error: Error
 
 
 def handle_errors(app: FastAPI) -> None:
