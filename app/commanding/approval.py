@@ -1,4 +1,4 @@
-"""Who may let a command go. An approval names the bytes that it is for."""
+"""Who may let a command go. An approval names the bytes and the hazardous concerns that it is for."""
 
 from app.audit.service import record
 from app.commanding.drafting import follow_revision
@@ -15,7 +15,7 @@ from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_in_force
 
 _MOST_NAMED = 5
-_CHANGED = "the bytes are not those that this digest is of; read them again before you approve"
+_CHANGED = "this digest is of other bytes or other concerns; read them again before you approve"
 
 
 def approve(tx: Transaction, command: StoredCommand, digest: str) -> None:
@@ -105,6 +105,9 @@ def _approve(tx: Transaction, command: StoredCommand) -> None:
     if command.state is not CommandState.DRAFT:
         raise ConflictError(f"only a draft can be approved, and command {command.id} is {command.state}")
     if needs_second_person(tx, command):
+        half_approved = f"{tx.actor} has approved it, and a second person must too"
+        if command.reason == half_approved:
+            return
         if tx.actor in command.authors:
             why = next(
                 (f" ({each.reason})" for each in command.concerns if each.hazard is command.hazard), ""
@@ -114,7 +117,7 @@ def _approve(tx: Transaction, command: StoredCommand) -> None:
             )
         if not command.authors:
             command.authors = [tx.actor]
-            move(tx, command, CommandState.DRAFT, f"{tx.actor} has approved it, and a second person must too")
+            move(tx, command, CommandState.DRAFT, half_approved)
             return
     command.approved_by = tx.actor
     move(tx, command, CommandState.APPROVED, digest=command.digest)

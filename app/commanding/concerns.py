@@ -199,4 +199,4 @@ def unapproved(command: StoredCommand, concerns: Sequence[Concern]) -> Concern |
 
 
 def _moving(command: StoredCommand) -> str:
-    return f"moves/{command.id}/{command.digest}"
+    return f"moves/{command.id}/{command.telecommand.digest}"

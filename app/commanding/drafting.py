@@ -214,7 +214,8 @@ def _fill(command: StoredCommand, spacecraft: Spacecraft, telecommand: Telecomma
 
 
 def _note_draft(tx: Transaction, command: StoredCommand, reason: str) -> None:
-    move(tx, command, CommandState.DRAFT, reason, arguments=command.arguments, digest=command.digest)
+    digest = command.telecommand.digest  # Its concerns are yet to be worked out.
+    move(tx, command, CommandState.DRAFT, reason, arguments=command.arguments, digest=digest)
 
 
 def _check(

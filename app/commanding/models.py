@@ -1,5 +1,5 @@
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from enum import StrEnum
@@ -51,6 +51,16 @@ class Concern:
     """The least that the command then has."""
     command_id: int | None = None
     """The other command that it is about."""
+
+
+def digest_of(telecommand: Telecommand, concerns: Iterable[Concern]) -> str:
+    """What an approval names: the packet's SHA-256, hashed again with any concerns that are hazardous."""
+    keys = sorted({each.key for each in concerns if each.hazard is Hazard.HAZARDOUS})
+    return _joint_digest([telecommand.digest, *keys]) if keys else telecommand.digest
+
+
+def _joint_digest(parts: Iterable[str]) -> str:
+    return hashlib.sha256("".join(parts).encode()).hexdigest()
 
 
 class Inhibit(Numbered):
@@ -164,7 +174,7 @@ class StoredCommand(Numbered):
 
     @property
     def digest(self) -> str:
-        return self.telecommand.digest
+        return digest_of(self.telecommand, self.concerns)
 
     @property
     def is_hazardous(self) -> bool:
@@ -210,7 +220,12 @@ class CommandSequence(Numbered):
 
     @property
     def digest(self) -> str:
-        return hashlib.sha256("".join(command.digest for command in self.commands).encode()).hexdigest()
+        return _joint_digest(command.digest for command in self.commands)
+
+    @property
+    def bytes_digest(self) -> str:
+        """It changes only with the packets."""
+        return _joint_digest(command.telecommand.digest for command in self.commands)
 
 
 class Installation(Numbered):

@@ -148,7 +148,7 @@ class Preview(Record):
     hex: Hex = Field(validation_alias="body")
     """The packet, with zeros for the counters and the secrets."""
     digest: str
-    """Its SHA-256, which an approval names."""
+    """What an approval names: the packet's SHA-256, hashed again with any concerns that are hazardous."""
 
 
 class CheckedPreview(Preview):

@@ -11,6 +11,7 @@ from app.api.schemas import Id, Utc
 from app.commanding import onboard, uplink
 from app.commanding.approval import set_second_person
 from app.commanding.concerns import Circumstances, hazard_with
+from app.commanding.models import digest_of
 from app.commanding.routes import prepared
 from app.commanding.schemas import (
     CheckedPreview,
@@ -52,7 +53,7 @@ def preview_command(store: Operator, spacecraft_id: Id, step: PreviewedStep) -> 
         concerns = Circumstances(tx, spacecraft).concerns(telecommand, is_waived)
     return CheckedPreview(
         **asdict(telecommand),
-        digest=telecommand.digest,
+        digest=digest_of(telecommand, concerns),
         hazard=hazard_with(mission.command(step.name).hazard, concerns),
         concerns=[ConcernRecord.model_validate(concern) for concern in concerns],
         guards=[GuardRecord.model_validate(guard) for guard in guards_of(mission, telecommand, is_waived)],

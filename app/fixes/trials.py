@@ -34,7 +34,7 @@ def request_trial(
     tx: Transaction, sequence: CommandSequence, run: ArcRun, span_tai_s: tuple[float, float]
 ) -> None:
     """`run` is the validation or calibration that the fix rests on, and the span is that of its evidence."""
-    trial = FixTrial(sequence_id=sequence.id, digest=sequence.digest, table_ids=run.table_ids)
+    trial = FixTrial(sequence_id=sequence.id, digest=sequence.bytes_digest, table_ids=run.table_ids)
     trial.validation_id = run.id if isinstance(run, ValidationRun) else None
     trial.start_tai_s, trial.end_tai_s = span_tai_s
     trial.created_at, trial.created_by = tx.now, tx.actor
@@ -48,7 +48,7 @@ def trial_of(tx: Transaction, sequence: CommandSequence) -> TrialRecord | None:
     if trial is None:
         return None
     record = TrialRecord.model_validate(trial)
-    if trial.digest == sequence.digest:
+    if trial.digest == sequence.bytes_digest:
         return record
     return record.model_copy(update={"status": JobStatus.FAILED, "error": _EDITED, "result": None})
 
@@ -74,7 +74,7 @@ def _replayed(store: Store, trial_id: int) -> WhatIfReport:
             sequence.spacecraft_id,
             estimator_of(store.settings, sequence.spacecraft_id),
         )
-        if trial.digest != sequence.digest:
+        if trial.digest != sequence.bytes_digest:
             raise InputError(_EDITED)
         if not (estimator or mission_in_force(tx.get(Spacecraft, spacecraft_id)).estimator):
             raise InputError(

@@ -123,7 +123,7 @@ def _record(
 
 
 def _commands(status: ActivityStatus) -> list[PlannedCommand]:
-    queued = {command.digest: command for command in status.commands}
+    queued = {command.telecommand.digest: command for command in status.commands}
     return [
         PlannedCommand(
             name=command.name,

@@ -136,8 +136,8 @@ def test_a_hazardous_command_that_a_job_drafts_needs_two_people(service):
             Terms(),
         )
     command = service.get("/commands/1")
-    assert approve(service.operator, command).json()["state"] == "draft"
-    assert approve(service.operator, command).status_code == 403
+    for _ in range(2):  # A repeat is no error, and no second person.
+        assert approve(service.operator, command).json()["state"] == "draft"
     assert approve(service.admin, command).json()["state"] == "queued"
 
 

@@ -176,6 +176,22 @@ def test_a_clock_change_that_was_approved_first_is_checked_again_at_sending(benc
     assert bench.executed() == ["adjust_clock", "reset"]
 
 
+@pytest.mark.parametrize("kind", ["commands", "sequences"])
+def test_an_approval_does_not_cover_a_concern_that_arose_after_it_was_read(bench, kind):
+    sequence = drafted(bench, bench.step("adjust_clock", by_s=SIX_HOURS_S))
+    as_read = sequence if kind == "sequences" else sequence["commands"][0]
+    bench.submit("reset", SIX_HOURS_S)
+    bench.run()
+    late = bench.service.admin.post(f"/{kind}/1/approval", json={"digest": as_read["digest"]})
+    assert (late.status_code, bench.states(1)) == (409, ["draft"])
+    assert bench.command(1)["digest"] == preview(bench, "adjust_clock", by_s=SIX_HOURS_S)["digest"]
+    read_again = bench.service.get(f"/{kind}/1")
+    for _ in range(2):
+        bench.approve(read_again, kind)
+        bench.run()
+    assert bench.executed() == ["adjust_clock", "reset"]
+
+
 @pytest.mark.parametrize("after_s", [None, 15], ids=["stepped", "about to be"])
 def test_the_approver_of_a_time_tag_is_told_of_a_clock_that_has_been_moved(bench, after_s):
     alone(bench, "adjust_clock", after_s, by_s=3000).raise_for_status()
