@@ -95,7 +95,7 @@ class Circumstances:
     ) -> Iterator[Concern]:
         """Any step counts, as small ones add up."""
         step_s = effects_of(self._mission, telecommand).clock_step_s
-        by = f" {abs(step_s):g} s {'earlier' if step_s > 0 else 'later'}" if step_s else ""
+        by = f", {abs(step_s):g} s {'earlier' if step_s > 0 else 'later'}" if step_s else ""
         is_at_once = runs_tai_s == self._now_tai_s
         for other in self._tagged(command.sequence if command else None):
             assert other.release_tai_s is not None
@@ -104,7 +104,7 @@ class Circumstances:
             if other is not command and (is_ahead or (other.is_on_board and is_at_once)):
                 where = "to go into" if other.state in UNSENT else "in"
                 reason = (
-                    f"it moves command {other.id}, {other.name},{by}: that is {other.hazard}, and is {where} "
+                    f"it moves command {other.id}, {other.name}{by}: that is {other.hazard}, and is {where} "
                     f"the onboard queue for {format_utc(other.release_tai_s)}"
                 )
                 yield Concern(_moving(other), reason, other.hazard, other.id)

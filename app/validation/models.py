@@ -8,7 +8,7 @@ from app.jobs.models import Job, JobStatus
 from app.validation.minutes import MINUTE_S, unpack_minutes
 from onboard_models.arrays import Floats, Integers
 from onboard_models.timescales import datetime_from_tai
-from telemetry.twin.results import Report, Status, Verdict
+from telemetry.twin.results import Finding, Report, Status, Verdict
 
 
 class ArcRun(Numbered):
@@ -99,6 +99,11 @@ class ValidationRun(ArcRun):
     def on_the_ground(self, time: datetime) -> datetime:
         """A time of its last run of the clock, as a ground time."""
         return time - timedelta(seconds=self.clock_lead_s or 0.0)
+
+    def last_seen(self, finding: Finding) -> datetime:
+        """The ground time of its end. It names no run of the clock, so the later that is possible counts."""
+        times = finding.end, self.on_the_ground(finding.end)
+        return max((time for time in times if time <= (self.finished_at or time)), default=min(times))
 
     @property
     def present_minutes(self) -> tuple[Floats, Integers] | None:

@@ -146,6 +146,7 @@ def test_a_clock_change_takes_the_hazard_of_what_it_moves(bench, name, arguments
     assert (shown["hazard"], moved) == ("hazardous", [(image, "routine"), (reset, "hazardous")])
     refused = alone(bench, name, **arguments)
     assert (refused.status_code, f"moves command {reset}, reset" in refused.text) == (403, True)
+    assert ",:" not in refused.text
     assert preview(bench, "adjust_clock", SIX_HOURS_S + 60, by_s=1)["concerns"] == []
 
 

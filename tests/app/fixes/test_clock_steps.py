@@ -1,5 +1,6 @@
 """The virtual satellite's clock steps, and the screen goes on showing the present."""
 
+import re
 from datetime import datetime
 
 import pytest
@@ -71,6 +72,9 @@ def test_the_verdict_after_a_step_back_names_the_clock_and_its_fix_mends_it(grou
         assert (attitude["verdict"], attitude["causes"]) == (verdict, ["clock_offset"])
     assert alarms(ground, "attitude") == [True]
     (window,) = ground.service.get(f"{ground.path}/validations", automatic=True)["items"]
+    page = ground.service.viewer.get(f"http://testserver{ground.path}").text
+    last_seen = datetime.fromisoformat(re.search(r'last seen <time[^>]*datetime="([^"]+)', page)[1])
+    assert 0 <= (clock() - last_seen).total_seconds() < 60
     for extension in ("html", "aem", "csv"):
         ground.service.viewer.get(f"/validations/{window['id']}/result.{extension}").raise_for_status()
     ground.carry_out(ground.fix(window, "clock_offset").json()["sequence"])
