@@ -6,6 +6,7 @@ from typing import Any
 from app.alarms import archive_changes as limits
 from app.archive.events import ClockRunsEnded, DecodingReplaced, RowsAdded, RowsMoved
 from app.calibration import withdrawn_elements as calibration
+from app.commanding.events import ElementsProposed
 from app.database.store import Transaction
 from app.fixes import withdrawn_elements as fixes
 from app.orbits import onboard
@@ -21,6 +22,7 @@ LISTENERS: dict[type, tuple[Callable[[Transaction, Any], None], ...]] = {
     DecodingReplaced: (limits.check_replacement, windows.validate_replacement),
     CatalogueNumberChanged: (validation.follow_catalogue_number,),
     OrbitChanged: (validation.follow_orbit,),
+    ElementsProposed: (onboard.object_to_suspect_set,),
     HeldElementsWithdrawn: (onboard.cancel_uploads,),
     # Fixes are traced to the set through results that the last two then take away.
     ElementsWithdrawn: (

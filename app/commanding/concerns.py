@@ -10,10 +10,12 @@ from functools import cached_property
 from sqlalchemy import select
 
 from app.audit.service import newest_entries
+from app.commanding.events import ElementsProposed
 from app.commanding.models import OPEN, UNSENT, CommandSequence, CommandState, Concern, StoredCommand
 from app.commanding.queries import open_commands
 from app.commanding.uplink import clock_error_s, find_uplink, fresh_readings
 from app.database.store import Transaction
+from app.events import announce
 from app.spacecraft.models import Spacecraft
 from app.spacecraft.service import mission_in_force
 from onboard_models.hardware.calibrations import axis_gains
@@ -89,6 +91,8 @@ class Circumstances:
             yield Concern(
                 "epoch", f"their epoch, {elements.epoch:%F}, is {days:.0f} days {side} they are loaded"
             )
+        announce(self._tx, proposed := ElementsProposed(self._spacecraft, elements))
+        yield from proposed.concerns
 
     def _of_clock_change(
         self, telecommand: Telecommand, runs_tai_s: float, command: StoredCommand | None

@@ -7,7 +7,8 @@ from sqlalchemy import func, select
 
 from app.commanding.cancelling import cancel
 from app.commanding.drafting import Terms, draft
-from app.commanding.models import UNDER_WAY, UNSENT, CommandState, StoredCommand
+from app.commanding.events import ElementsProposed
+from app.commanding.models import UNDER_WAY, UNSENT, CommandState, Concern, StoredCommand
 from app.commanding.onboard import onboard_state
 from app.commanding.queries import open_commands
 from app.database.store import Transaction
@@ -80,6 +81,15 @@ def cancel_uploads(tx: Transaction, withdrawn: ElementsWithdrawn) -> None:
     enqueue(tx, JobKind.DRAFT_ELEMENT_UPLOADS)
 
 
+def object_to_suspect_set(tx: Transaction, proposed: ElementsProposed) -> None:
+    """Such a set is never offered for uplink, but it can be typed in."""
+    status = _status_of(tx, proposed.spacecraft, proposed.elements)
+    if status in (ElementsStatus.HELD, ElementsStatus.WITHDRAWN):
+        proposed.concerns.append(
+            Concern(f"set/{status}", f"these are the elements of a set that is {status}")
+        )
+
+
 def _loaded_by(command: StoredCommand) -> ElementSet | None:
     if command.action is not Action.LOAD_ELEMENTS:
         return None
@@ -87,9 +97,11 @@ def _loaded_by(command: StoredCommand) -> ElementSet | None:
 
 
 def _are_withdrawn(tx: Transaction, spacecraft: Spacecraft, elements: ElementSet | None) -> bool:
-    """Whether these are a withdrawn set, to the precision of a 32-bit float, and no set in use."""
-    if elements is None:
-        return False
+    return elements is not None and _status_of(tx, spacecraft, elements) is ElementsStatus.WITHDRAWN
+
+
+def _status_of(tx: Transaction, spacecraft: Spacecraft, elements: ElementSet) -> ElementsStatus | None:
+    """Of the set on record that these are, to the precision of a 32-bit float. One in use counts first."""
     same_epoch = StoredElements.epoch.between(elements.epoch - _EPOCH_STEP, elements.epoch + _EPOCH_STEP)
     statuses = {
         row.status
@@ -99,7 +111,8 @@ def _are_withdrawn(tx: Transaction, spacecraft: Spacecraft, elements: ElementSet
             for name in ELEMENT_NUMBERS
         )
     }
-    return ElementsStatus.WITHDRAWN in statuses and ElementsStatus.IN_USE not in statuses
+    in_order = ElementsStatus.IN_USE, ElementsStatus.WITHDRAWN, ElementsStatus.HELD
+    return next((status for status in in_order if status in statuses), None)
 
 
 def _age(tx: Transaction, epoch: datetime) -> ElementsAge:

@@ -8,7 +8,9 @@ import pytest
 from app.commanding import wire
 from app.missions.loading import load_mission
 from telecommands.effects import element_arguments
+from telemetry.elements.reading import read_elements
 from telemetry.elements.tle import format_tle
+from telemetry.input_file import InputFile
 from tests.app.web.reading import read
 
 SECTION = "reference_format:"
@@ -263,6 +265,18 @@ def test_elements_of_another_object_or_of_another_time_need_a_second_person(benc
         upload().raise_for_status()
         bench.run(1)
     assert bench.executed() == ["upload_tle"] * 2
+
+
+def test_a_set_that_is_held_or_withdrawn_needs_a_second_person_if_it_is_typed_in(bench):
+    operator = bench.service.operator
+    for elements in (bench.elements, replace(bench.elements, mean_anomaly_deg=170.0)):
+        bench.service.upload(f"{bench.path}/elements", "\n".join(format_tle(elements))).raise_for_status()
+    (held,) = read_elements(InputFile("held", "\n".join(format_tle(elements)).encode()))
+    assert "a set that is held" in alone(bench, "upload_tle", **element_arguments(held)).text
+    operator.post("/elements/2/withdrawal").raise_for_status()
+    assert "a set that is withdrawn" in alone(bench, "upload_tle", **element_arguments(held)).text
+    operator.post("/elements/2/acceptance").raise_for_status()
+    assert alone(bench, "upload_tle", **element_arguments(held)).status_code == 201
 
 
 @pytest.mark.parametrize(
