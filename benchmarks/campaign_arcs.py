@@ -21,7 +21,7 @@ from onboard_models.merging import merged
 from onboard_models.orbit import ElementSet
 from onboard_models.simulation.flight import begin, elements_of, fly, wrong_elements_of
 from onboard_models.simulation.scenario import Scenario
-from telemetry.calibration.axis_maps import AXIS_MAPS
+from telemetry.signals.axis_maps import AXIS_MAPS
 from telemetry.signals.readings import Dipole, DownlinkedAttitude, Readings, SensorKind, Signals
 
 MODES = {

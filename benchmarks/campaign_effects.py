@@ -64,7 +64,9 @@ def _errors(effect: str, spacecraft: Spacecraft, rng: Generator) -> Iterator[tup
         case "skew":  # Each is polled in turn, in a housekeeping cycle of a second or so.
             yield from ((kind, {"skew_s": rng.uniform(0.05, 1.2)}) for kind in three_axis)
         case "albedo":  # From a baffled head to bare diodes over cloud.
-            yield "sun_sensor", {"albedo": rng.uniform(0.04, 0.3)}
+            # A head that takes more than its threshold of brightness reports the Earth, which is a false Sun.
+            heads = any(getattr(one, "half_angle_deg", None) for one in spacecraft.sensors.values())
+            yield "sun_sensor", {"albedo": rng.uniform(0.04, 0.1 if heads else 0.3)}
         case "panels":
             yield "magnetometer", {"panels": _panels(rng)}
         case "magnetometer_thermal":  # Magnetoresistive bridges drift by tens of nT a degree.

@@ -90,6 +90,10 @@ class _StampedByImports:
     def get_source_stamp(self) -> bytes:
         return _fingerprint(self._source)
 
+    def get_disambiguator(self) -> str:
+        """Numba unpickles an index before it reads the stamp, and an old one may name types that are gone."""
+        return f"{super().get_disambiguator()}-{_fingerprint(self._source).hex()[:8]}"  # type: ignore[misc]
+
 
 class _InChosenDirectory(_StampedByImports, caching.UserProvidedCacheLocator):  # type: ignore[misc]
     pass

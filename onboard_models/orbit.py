@@ -48,6 +48,31 @@ class Orbit(Protocol):
 
 
 @dataclass(frozen=True)
+class Ahead:
+    """An orbit on which the spacecraft is further along, by the way that it flies in so many seconds."""
+
+    orbit: Orbit
+    by_s: float
+
+    def states(self, tai_s: Floats) -> OrbitStates:
+        return self.orbit.states(tai_s + self.by_s)
+
+    def describe(self, tai_s: Floats) -> list[str]:
+        return self.orbit.describe(tai_s + self.by_s)
+
+
+class NoOrbit:
+    """For telemetry that comes with no elements and no position."""
+
+    def states(self, tai_s: Floats) -> OrbitStates:
+        r_teme_km, v_teme_km_s = np.full((2, len(tai_s), 3), np.nan)
+        return OrbitStates(r_teme_km, v_teme_km_s, np.full(len(tai_s), np.nan))
+
+    def describe(self, tai_s: Floats) -> list[str]:
+        return []
+
+
+@dataclass(frozen=True)
 class ElementSet:
     """SGP4 mean elements, in the units of a TLE or an OMM."""
 

@@ -7,11 +7,16 @@ from onboard_models.timescales import datetime_from_tai
 from telemetry.table import SetAside, Stretch
 
 MAX_LISTED_STRETCHES = 200
+_STRIDE = 23
+"""A long series is sampled for its median. A prime does not beat with a pattern of packets."""
 
 
 def cadence_s(tai_s: Floats) -> float:
     """The usual time between samples; 0 if there are fewer than two."""
-    return float(np.median(np.diff(tai_s), overwrite_input=True)) if len(tai_s) > 1 else 0.0
+    if len(tai_s) < 2:
+        return 0.0
+    stride = _STRIDE if len(tai_s) > _STRIDE * 500 else 1
+    return float(np.median(tai_s[1::stride] - tai_s[:-1:stride], overwrite_input=True))
 
 
 def runs(flags: Flags, breaks: Flags | None = None) -> Integers:

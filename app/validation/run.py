@@ -11,7 +11,7 @@ from app.missions.model import Mission
 from app.missions.packets import packet_dictionary
 from onboard_models.environment.igrf import FieldModel
 from onboard_models.errors import InputError
-from onboard_models.orbit import Orbit
+from onboard_models.orbit import NoOrbit, Orbit
 from onboard_models.timescales import format_utc
 from telemetry.decoding.recordings import Recording, Recordings
 from telemetry.decoding.tables import downlinked_orbit, recording_tables
@@ -108,7 +108,7 @@ def validate_tables(
     use_up: bool = False,
     estimator: TeamEstimator | None = None,
 ) -> Validation:
-    """With no orbit, that of the mission's downlinked position is used.
+    """With no orbit, that of the mission's downlinked position is used, or else the checks that need none.
 
     With no `configurations`, the replay takes the mission's settings, and this orbit, to be on board.
     `use_up` empties the tables, to save their memory. An `estimator` is replayed in place of the mission's.
@@ -132,13 +132,7 @@ def validate_tables(
 
 
 def _downlinked(tables: Sequence[Table], mission: Mission) -> Orbit:
-    if orbit := downlinked_orbit(tables, mission.position) if mission.position else None:
-        return orbit
-    raise InputError(
-        "the orbit is needed, to model the field and the Sun; give the spacecraft's elements "
-        "from near the telemetry's date, as a TLE or an OMM (--tle FILE)",
-        source=_sources(tables),
-    )
+    return (downlinked_orbit(tables, mission.position) if mission.position else None) or NoOrbit()
 
 
 def _sources(tables: Sequence[Table]) -> str:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from onboard_models.arrays import Floats
-from onboard_models.attitude import quaternion
+from onboard_models.attitude import quaternion, vector
 from onboard_models.attitude.quaternion import put_quaternion, quaternion_at
 from onboard_models.attitude.vector import angle_between, put_vector, vector_at
 from onboard_models.compiled import leaf_kernel
 
 _CONJUGATE_SIGNS: Floats = np.array([1.0, -1.0, -1.0, -1.0])
+_CROSS_MATRIX_ELEMENTS: Floats = np.cross(np.eye(3)[:, None], np.eye(3), axisc=1).reshape(3, 9)
 
 
 def norms(rows: Floats) -> Floats:
@@ -68,6 +69,34 @@ def angles_between(a: Floats, b: Floats) -> Floats:
     angle_rad = np.empty(len(a))
     _angles_between(a, b, angle_rad)
     return angle_rad
+
+
+def accumulated(turns: Floats) -> Floats:
+    """The running product of quaternions: where a body is after each of these turns in its own frame."""
+    (turns,) = _aligned(turns)
+    q = np.empty_like(turns)
+    _accumulate(turns, q)
+    return q
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    a, b = _aligned(a, b)
+    product = np.empty_like(a)
+    _cross(a, b, product)
+    return product
+
+
+def cross_matrices(v: Floats) -> Floats:
+    """The matrices that take u to v x u, shaped (n, 3, 3)."""
+    return (v @ _CROSS_MATRIX_ELEMENTS).reshape(-1, 3, 3)
+
+
+def to_matrices(q: Floats) -> Floats:
+    """Shaped (n, 3, 3)."""
+    (q,) = _aligned(q)
+    rows = np.empty((3 * len(q), 3))
+    _to_matrices(q, rows)
+    return rows.reshape(-1, 3, 3)
 
 
 def from_matrices(matrices: Floats) -> Floats:
@@ -134,3 +163,24 @@ def _from_matrices(rows: Floats, out: Floats) -> None:
     for k in range(len(out)):
         matrix = (vector_at(rows, 3 * k), vector_at(rows, 3 * k + 1), vector_at(rows, 3 * k + 2))
         put_quaternion(out, k, quaternion.from_matrix(matrix))
+
+
+@leaf_kernel
+def _to_matrices(q: Floats, rows: Floats) -> None:
+    for k in range(len(q)):
+        for axis, row in enumerate(quaternion.to_matrix(quaternion_at(q, k))):
+            put_vector(rows, 3 * k + axis, row)
+
+
+@leaf_kernel
+def _cross(a: Floats, b: Floats, out: Floats) -> None:
+    for k in range(len(out)):
+        put_vector(out, k, vector.cross(vector_at(a, k), vector_at(b, k)))
+
+
+@leaf_kernel
+def _accumulate(turns: Floats, out: Floats) -> None:
+    q = quaternion.IDENTITY
+    for k in range(len(out)):
+        q = quaternion.normalise(quaternion.multiply(q, quaternion_at(turns, k)))
+        put_quaternion(out, k, q)

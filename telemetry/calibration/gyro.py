@@ -20,8 +20,8 @@ from telemetry.calibration.witnesses import (
     require_a_direction,
     rough_gyro_bias,
 )
+from telemetry.sensor_errors.rounding import resolution
 from telemetry.signals.readings import Readings, SensorKind
-from telemetry.twin.course import resolution
 from telemetry.twin.noise import robust_sigma
 
 _WINDOW_S = 60.0

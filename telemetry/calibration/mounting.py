@@ -9,7 +9,6 @@ from onboard_models.arrays import Floats
 from onboard_models.attitude import series
 from onboard_models.hardware.mounting import IDENTITY_MATRIX
 from onboard_models.hardware.sensors import Magnetometer, SunSensor
-from telemetry.calibration.axis_maps import AXIS_MAPS, AxisMap
 from telemetry.calibration.choice import UNCHANGED, RefusedError, choose
 from telemetry.calibration.fitting import AS_GOOD, Model
 from telemetry.calibration.flight import Flight
@@ -26,6 +25,7 @@ from telemetry.calibration.witnesses import (
     rough_gyro_bias,
     sightings_of,
 )
+from telemetry.signals.axis_maps import AXIS_MAPS, AxisMap
 from telemetry.signals.readings import SensorKind
 
 _WINDOW_S = 60.0

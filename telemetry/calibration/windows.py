@@ -15,7 +15,7 @@ from onboard_models.arrays import Flags, Floats, Integers
 from onboard_models.attitude import series
 from telemetry.signals.readings import Readings
 from telemetry.stretches import cadence_s
-from telemetry.twin.course import longest_gap_s
+from telemetry.twin.gyro_increments import longest_gap_s
 
 _MOST_STEPS = 6000
 _FEWEST_WINDOWS = 40

@@ -18,7 +18,7 @@ from telemetry.calibration.windows import Sightings, Windows, lay_windows
 from telemetry.signals.readings import Readings, SensorKind
 from telemetry.signals.signal_map import ATTITUDE
 from telemetry.twin.downlinked import attitude_between
-from telemetry.twin.tracks import track_of
+from telemetry.twin.sensor_series import series_of
 
 BIAS_UNIT_RAD_S = math.radians(5.0)
 """A gyro bias of 1, as a parameter."""
@@ -108,7 +108,7 @@ def downlinked_witness(flight: Flight, tai_s: Floats | None = None) -> Witnesses
 
 def sightings_of(flight: Flight, readings: Readings) -> Sightings:
     """The Sun's only in full sunlight."""
-    track = track_of("", readings, flight.timeline)
+    track = series_of("", readings, flight.timeline)[0]
     sine = np.full(len(track), np.nan) if track.is_direction else track.values[:, 0]
     visible = (flight.timeline.around.sunlight[track.steps] == 1) | (readings.kind is SensorKind.MAGNETOMETER)
     return Sightings(track.tai_s, track.body, track.reference, sine)[visible & np.isfinite(track.body[:, 0])]

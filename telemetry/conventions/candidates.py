@@ -9,7 +9,6 @@ import numpy as np
 from onboard_models.arrays import Floats
 from onboard_models.attitude import series as vectors
 from telemetry.calibration.choice import RefusedError
-from telemetry.calibration.field_fit import independent_readings
 from telemetry.calibration.magnetometer import FieldSamples, centred_solution, fit_magnetometer
 from telemetry.calibration.results import FittedMagnetometer
 from telemetry.conventions.survey import FEWEST_READINGS, Series, Survey, is_named
@@ -24,6 +23,8 @@ RATE_NAMES = r"gyr|rate|omega|^w[_ ]?[xyz\d]"
 _FIELD_UNITS = ("nT", "uT", "mG", "G", "T")
 _COUNTS_FOR_ONE = (1.0, *(10.0**k for k in range(1, 10)), *(2.0**k for k in range(6, 32)))
 _STEADY_LENGTH = 0.02
+_INDEPENDENT_AFTER_S = 120.0
+"""Unmodelled errors are shared by readings that are closer than this."""
 _FEWEST_INDEPENDENT = 15
 """Over a shorter arc, a bias can be found that makes any smooth triple follow the field."""
 _USABLE_STRENGTH_ERROR = 0.25
@@ -88,7 +89,7 @@ def as_magnetometer(
 
     nearest = _nearest_unit(units, float(np.median(lengths / model_nt)))
     error = float(np.median(np.abs(lengths * nearest.factor / model_nt - 1)))
-    is_long = independent_readings(some.tai_s) >= _FEWEST_INDEPENDENT
+    is_long = len(np.unique(some.tai_s // _INDEPENDENT_AFTER_S)) >= _FEWEST_INDEPENDENT
     if not (
         vouched
         or (error <= _USABLE_STRENGTH_ERROR and _follows(lengths, model_nt))

@@ -9,10 +9,10 @@ from pydantic import JsonValue
 
 from onboard_models.arrays import Floats
 from onboard_models.attitude import series
-from telemetry.calibration.axis_maps import AXIS_MAPS
 from telemetry.calibration.fitting import AS_GOOD
 from telemetry.conventions.candidates import Candidate
 from telemetry.conventions.survey import FEWEST_READINGS
+from telemetry.signals.axis_maps import AXIS_MAPS
 from telemetry.signals.units import Unit
 
 DECISIVE_MARGIN = AS_GOOD**2

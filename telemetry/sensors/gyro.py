@@ -6,6 +6,8 @@ import numpy as np
 
 from onboard_models.arrays import Flags, Floats
 from onboard_models.hardware.sensors import Gyro
+from telemetry.sensor_errors import flaws
+from telemetry.sensor_errors.model import ErrorModel, Target
 from telemetry.sensors.kind import Kind, PlainColumns, radians, turned
 from telemetry.signals.calibrations import spells
 from telemetry.signals.readings import Dipole, Readings, SensorKind
@@ -49,6 +51,18 @@ GYRO = Kind(
     label="gyro",
     section=Gyro,
     read=_read,
+    errors=ErrorModel(
+        Target.RATE,
+        noise=math.radians(0.05),
+        flaws=(
+            flaws.bias(math.radians(0.05)),
+            flaws.thermal_drift(math.radians(0.04)),
+            flaws.scale(0.015),
+            flaws.misalignment(0.6),
+            flaws.SKEW,
+        ),
+        wander=lambda _: math.radians(0.005),
+    ),
     measure=lambda sensor: (Quantity.RATE, sensor.unit),
     plain=PlainColumns(
         "gyro",

@@ -10,6 +10,7 @@ import numpy as np
 from onboard_models.arrays import Floats
 from onboard_models.hardware.mounting import IDENTITY_MATRIX, Matrix3
 from onboard_models.hardware.sensors import SensorSection, ValidityFlag
+from telemetry.sensor_errors.model import ErrorModel
 from telemetry.signals.readings import Accuracy, Dipole, Readings, SensorKind
 from telemetry.signals.screening import DIRECTION_LENGTH_TOLERANCE, Reason, Screen, all_zero
 from telemetry.signals.units import Quantity, find_unit
@@ -66,6 +67,8 @@ class Kind(Generic[Section]):
     """Its section of a mission file, which is in `onboard_models` as the simulator reads it too."""
     read: Callable[[Section, Screen, Dipole | None], Readings]
     """Screens its rows, calibrates them and turns them into the body frame."""
+    errors: ErrorModel
+    """What it measures, and how a healthy one errs."""
     measure: Callable[[Section], tuple[Quantity | None, str | None]] = lambda _: (None, None)
     """What its columns hold, and in what unit if the mission says. None is plain numbers."""
     needs_dipole: Callable[[Section], bool] = lambda _: False

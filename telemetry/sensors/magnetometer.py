@@ -3,6 +3,8 @@
 import math
 
 from onboard_models.hardware.sensors import Magnetometer
+from telemetry.sensor_errors import flaws
+from telemetry.sensor_errors.model import ErrorModel, Target
 from telemetry.sensors.kind import Kind, PlainColumns, turned
 from telemetry.signals.calibrations import dipole_at, spells
 from telemetry.signals.readings import Dipole, Readings, SensorKind
@@ -39,6 +41,22 @@ MAGNETOMETER = Kind(
     label="magnetometer",
     section=Magnetometer,
     read=_read,
+    errors=ErrorModel(
+        Target.FIELD,
+        noise=500.0,
+        flaws=(
+            flaws.bias(300.0),
+            flaws.thermal_drift(400.0),
+            flaws.PANEL_CURRENTS,
+            flaws.scale(0.015),
+            flaws.SOFT_IRON,
+            flaws.misalignment(0.6),
+            flaws.SKEW,
+            flaws.RING_CURRENT,
+        ),
+        wander=flaws.field_wander_nt,
+        least_systematic_rad=math.radians(0.15),
+    ),
     measure=lambda sensor: (Quantity.FIELD, sensor.unit),
     needs_dipole=_is_coupled,
     plain=PlainColumns(

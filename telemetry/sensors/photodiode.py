@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from onboard_models.hardware.sensors import Photodiode
+from telemetry.sensor_errors import flaws
+from telemetry.sensor_errors.model import ErrorModel, Target
 from telemetry.sensors.kind import Kind, radians
 from telemetry.signals.calibrations import spells
 from telemetry.signals.readings import Dipole, Readings, SensorKind
@@ -38,6 +40,14 @@ PHOTODIODE = Kind(
     label="photodiode",
     section=Photodiode,
     read=_read,
+    errors=ErrorModel(
+        Target.SUN,
+        noise=math.radians(2.0),
+        flaws=(flaws.ALBEDO,),
+        wander=lambda around: flaws.sun_wander_rad(around, least_deg=3.0),
+        least_systematic_rad=math.radians(1.5),
+        reads_elevation=True,
+    ),
     measure=_measure,
     makes=SensorKind.SUN_SENSOR,
     residual="sun",

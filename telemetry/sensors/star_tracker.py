@@ -1,9 +1,12 @@
 """A star tracker: the body's whole attitude, relative to GCRS."""
 
+import math
+
 import numpy as np
 
 from onboard_models.arrays import Floats
 from onboard_models.hardware.sensors import StarTracker
+from telemetry.sensor_errors.model import ErrorModel, Target
 from telemetry.sensors.kind import Kind, PlainColumns, radians
 from telemetry.signals.convention import Convention
 from telemetry.signals.readings import Dipole, Readings, SensorKind
@@ -44,9 +47,17 @@ STAR_TRACKER = Kind(
     label="star tracker",
     section=StarTracker,
     read=_read,
+    errors=ErrorModel(
+        Target.STARS,
+        noise=math.radians(0.005),
+        # The body's axes are in practice the tracker's, and its readings carry their own time.
+        flaws=(),
+        wander=lambda _: math.radians(0.005),
+        least_systematic_rad=math.radians(0.003),
+    ),
     plain=PlainColumns(
         "st_q", "^(st|str|nst|star.*|.*tracker.*)q(uat)?[wxyz0-4]$", parts="wxyz", flag="st_valid"
     ),
     plain_keys=_plain_keys,
-    residual="attitude",
+    residual="tracker",
 )

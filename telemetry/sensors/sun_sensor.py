@@ -1,6 +1,10 @@
 """A Sun sensor: the unit vector to the Sun, in the body frame."""
 
+import math
+
 from onboard_models.hardware.sensors import SunSensor
+from telemetry.sensor_errors import flaws
+from telemetry.sensor_errors.model import ErrorModel, Target
 from telemetry.sensors.kind import Kind, PlainColumns, directions, radians
 from telemetry.signals.readings import Dipole, Readings, SensorKind
 from telemetry.signals.screening import Reason, Screen
@@ -16,6 +20,13 @@ SUN_SENSOR = Kind(
     label="Sun sensor",
     section=SunSensor,
     read=_read,
+    errors=ErrorModel(
+        Target.SUN,
+        noise=math.radians(1.5),
+        flaws=(flaws.scale(0.015), flaws.misalignment(0.6), flaws.SKEW, flaws.ALBEDO),
+        wander=lambda around: flaws.sun_wander_rad(around, least_deg=0.4),
+        least_systematic_rad=math.radians(0.2),
+    ),
     plain=PlainColumns("sun", "sun.*[xyz]"),
     residual="sun",
     calibrated_alone=True,

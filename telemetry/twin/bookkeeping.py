@@ -8,9 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from onboard_models.arrays import Flags, Floats
+from telemetry.sensor_errors.model import Target
 from telemetry.signals.readings import SensorKind, Signals
 from telemetry.stretches import set_aside
 from telemetry.table import SetAside
+from telemetry.twin.diagnosis.checks import GYRO
 from telemetry.twin.examination import Examination
 from telemetry.twin.replay.outcome import joined_replay
 from telemetry.twin.results import Replay, SensorUse
@@ -21,8 +23,12 @@ _NOISE_UNITS = {SensorKind.MAGNETOMETER: "nT", SensorKind.GYRO: "deg/s"}
 
 class Books:
     def __init__(self) -> None:
-        self.believed: set[SensorKind] = set()
-        """The kinds of sensor of which some reading passed screening."""
+        self.believed: set[Target] = set()
+        """What the readings that passed screening measure."""
+        self.has_gyro = False
+        self.flaws_rad: dict[tuple[str, str], float] = {}
+        """By sensor and name, the largest that any window fitted to a direction."""
+        self.tags_confirmed_s = 0.0
         self.position_sigma_km = 0.0
         """The largest that was allowed for."""
         self.beyond_field_model = False
@@ -34,12 +40,20 @@ class Books:
     def add(self, core: Core, examination: Examination) -> None:
         analysis, replayed = examination.analysis, examination.replayed
         reference, around = analysis.reference, analysis.timeline.around
-        for track, rejected in zip(reference.tracks, reference.rejected, strict=True):
-            self._uses[track.name].append((int(np.sum(~rejected[core.rows(track.tai_s)])), track.noise))
+        for sensor, rejected in zip(reference.sensors, reference.rejected, strict=True):
+            if not sensor.is_roll:
+                self._uses[sensor.name].append(
+                    (int(np.sum(~rejected[core.rows(sensor.tai_s)])), sensor.noise)
+                )
         if analysis.gyro:
             name, gyro = analysis.gyro
             self._uses[name].append((len(gyro.tai_s[core.rows(gyro.tai_s)]), reference.gyro_noise_rad_s))
-        self.believed |= {track.kind for track in reference.tracks if len(track)}
+        self.believed |= {sensor.target for sensor in reference.sensors if len(sensor)}
+        self.has_gyro |= len(analysis.increments.with_gyro) > 0
+        for one in (flaw for flaw in examination.diagnosis.flaws if flaw.term.sensor != GYRO):
+            key = (one.term.name, one.term.flaw.name)
+            self.flaws_rad[key] = max(self.flaws_rad.get(key, 0.0), one.size_rad)
+        self.tags_confirmed_s = max(self.tags_confirmed_s, examination.diagnosis.tags_confirmed_s)
         for source, reason, detail, tai_s, flags in analysis.objections.dropped:
             own = core.rows(tai_s)
             self._dropped[source, reason, detail].append(_with_same_stretches(tai_s[own], flags[own]))

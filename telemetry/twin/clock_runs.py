@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from onboard_models.arrays import Floats, Integers
 from onboard_models.errors import InputError
 from telemetry.clock.steps import split_at_steps
-from telemetry.signals.readings import SensorKind
 from telemetry.table import Table
 from telemetry.twin.known_offset import offset_by_step_s, with_known_offset
+from telemetry.twin.residuals import residual_spreads
 from telemetry.twin.results import (
     Cause,
     Counts,
@@ -32,6 +32,7 @@ from telemetry.twin.results import (
     Verdict,
     spread_of,
 )
+from telemetry.twin.verdict import mostly_valid
 
 
 @dataclass(frozen=True)
@@ -95,16 +96,9 @@ def joined(parts: Sequence[Validation]) -> Validation:
     counts = Counts(
         **{name: sum(getattr(one.counts, name) for one in reports) for name in Counts.model_fields}
     )
-    verdict = Verdict.VALID if 2 * counts.valid > len(order) else Verdict.UNVERIFIED
+    verdict = Verdict.VALID if mostly_valid(counts.valid, len(order)) else Verdict.UNVERIFIED
     if any(one.verdict is Verdict.INVALID for one in reports):
         verdict = Verdict.INVALID
-    is_field = [one.kind is SensorKind.MAGNETOMETER for one in residuals]
-    field_deg, sun_deg = (
-        np.concatenate(
-            [[], *(one.angle_deg for one, its in zip(residuals, is_field, strict=True) if its is wanted)]
-        )
-        for wanted in (True, False)
-    )
     findings = [finding for one in reports for finding in one.findings]
     orbit = _each_once(line for one in reports for line in one.provenance.orbit)
     whole = {
@@ -115,8 +109,7 @@ def joined(parts: Sequence[Validation]) -> Validation:
         "end": max(one.end for one in reports),
         "counts": counts,
         "error_deg": spread_of(samples.error_deg),
-        "field_residual_deg": spread_of(field_deg),
-        "sun_residual_deg": spread_of(sun_deg),
+        **residual_spreads(residuals),
         "findings": tuple(sorted(findings, key=lambda finding: list(Cause).index(finding.cause))),
         "replay": _replay([one.replay for one in reports]),
         "sensors": _sensors(reports),

@@ -110,4 +110,7 @@ def _sensors_fit(validation: Validation) -> bool:
 
 
 def _blames_sensors(validation: Validation) -> bool:
-    return any(one.cause in _OF_THE_SENSORS for one in validation.report.findings)
+    return any(
+        one.cause in _OF_THE_SENSORS or (one.cause is Cause.UNEXPLAINED and "sensor" in one.estimate)
+        for one in validation.report.findings
+    )

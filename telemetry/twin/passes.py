@@ -12,8 +12,8 @@ from onboard_models.compiled import leaf_kernel
 from onboard_models.estimation import mekf
 from onboard_models.estimation.mekf import Covariance, Estimate, Innovation, Motion, Update
 from onboard_models.estimation.smoother import smooth_step
-from telemetry.twin.course import Turns
-from telemetry.twin.sightings import KINDS, Sightings
+from telemetry.twin.gyro_increments import Turns
+from telemetry.twin.measurements import KINDS, Measurements
 
 GATE = 25.0
 """The chi-squared above which a reading is an outlier: five sigma."""
@@ -35,7 +35,7 @@ class Noise(NamedTuple):
     bias_walk_rad_s_rts: float
     """Of the bias's change in one second."""
     sensors: Floats
-    """Of one reading of each track, in its own unit."""
+    """Of one reading of each sensor, in its own unit."""
 
 
 class Workspace(NamedTuple):
@@ -47,21 +47,21 @@ class Workspace(NamedTuple):
     cross_covariance: Floats
     bias_covariance: Floats
     accepted: Flags
-    """For each sighting, whether it passed the gate."""
+    """For each measurement, whether it passed the gate."""
     rejections: Integers
     """For each kind of sensor, at how many steps in a row it was rejected."""
     rejected_since: Integers
 
 
-def new_workspace(sightings: Sightings) -> Workspace:
-    steps = len(sightings.first) - 1
+def new_workspace(measurements: Measurements) -> Workspace:
+    steps = len(measurements.first) - 1
     return Workspace(
         np.full((steps, 4), np.nan),
         np.zeros((steps, 3)),
         np.zeros((steps, 3, 3)),
         np.zeros((steps, 3, 3)),
         np.zeros((steps, 3, 3)),
-        np.zeros(len(sightings.sensor), dtype=np.bool_),
+        np.zeros(len(measurements.sensor), dtype=np.bool_),
         np.zeros(len(KINDS), dtype=np.int64),
         np.zeros(len(KINDS), dtype=np.int64),
     )
@@ -70,7 +70,7 @@ def new_workspace(sightings: Sightings) -> Workspace:
 @leaf_kernel
 def filter_forward(
     turns: Turns,
-    sightings: Sightings,
+    measurements: Measurements,
     noise: Noise,
     space: Workspace,
     first: int,
@@ -89,10 +89,10 @@ def filter_forward(
     for k in range(first, stop):
         if k > first:
             estimate = mekf.propagate(estimate, motion_at(turns, noise, k))
-        estimate, step_cost = _update(estimate, sightings, noise, space, k)
+        estimate, step_cost = _update(estimate, measurements, noise, space, k)
         cost += step_cost
         _store(space, k, estimate)
-        lost_since = _count_rejections(sightings, space, k)
+        lost_since = _count_rejections(measurements, space, k)
         if lost_since >= 0:
             return lost_since, k + 1, cost
     return stop, stop, cost
@@ -116,15 +116,15 @@ def motion_at(turns: Turns, noise: Noise, k: int) -> Motion:
 
 @leaf_kernel
 def _update(
-    prediction: Estimate, sightings: Sightings, noise: Noise, space: Workspace, k: int
+    prediction: Estimate, measurements: Measurements, noise: Noise, space: Workspace, k: int
 ) -> tuple[Estimate, float]:
     """Take in a step's readings, again about the new attitude for as long as the correction is large."""
     estimate, cost = prediction, 0.0
     update = mekf.begin_update(prediction)
     for _ in range(_MOST_ITERATIONS):
         cost = 0.0
-        for row in range(sightings.first[k], sightings.first[k + 1]):
-            tried, innovation = observe(update, sightings, noise, row)
+        for row in range(measurements.first[k], measurements.first[k + 1]):
+            tried, innovation = observe(update, measurements, noise, row)
             cost += _cost(innovation)
             space.accepted[row] = innovation.chi_squared <= GATE
             if space.accepted[row]:
@@ -137,19 +137,19 @@ def _update(
 
 
 @leaf_kernel
-def reading_variance_rad2(sightings: Sightings, noise: Noise, row: int) -> float:
-    white_rad: float = noise.sensors[sightings.sensor[row]] * sightings.rad_per_unit[row]
-    systematic_rad: float = sightings.systematic_rad[row]
+def reading_variance_rad2(measurements: Measurements, noise: Noise, row: int) -> float:
+    white_rad: float = noise.sensors[measurements.sensor[row]] * measurements.rad_per_unit[row]
+    systematic_rad: float = measurements.systematic_rad[row]
     return white_rad**2 + systematic_rad**2
 
 
 @leaf_kernel
-def observe(update: Update, sightings: Sightings, noise: Noise, row: int) -> tuple[Update, Innovation]:
-    body, reference = vector_at(sightings.body, row), vector_at(sightings.reference, row)
-    variance = reading_variance_rad2(sightings, noise, row)
-    if math.isnan(sightings.sine[row]):
+def observe(update: Update, measurements: Measurements, noise: Noise, row: int) -> tuple[Update, Innovation]:
+    body, reference = vector_at(measurements.body, row), vector_at(measurements.reference, row)
+    variance = reading_variance_rad2(measurements, noise, row)
+    if math.isnan(measurements.sine[row]):
         return mekf.observe_direction(update, body, reference, variance)
-    return mekf.observe_elevation(update, body, reference, sightings.sine[row], variance)
+    return mekf.observe_elevation(update, body, reference, measurements.sine[row], variance)
 
 
 @leaf_kernel
@@ -161,12 +161,12 @@ def _cost(innovation: Innovation) -> float:
 
 
 @leaf_kernel
-def _count_rejections(sightings: Sightings, space: Workspace, k: int) -> int:
+def _count_rejections(measurements: Measurements, space: Workspace, k: int) -> int:
     """The step since which the filter has been lost, or -1."""
     seen = believed = 0
-    for row in range(sightings.first[k], sightings.first[k + 1]):
-        seen |= 1 << sightings.kind[row]
-        believed |= int(space.accepted[row]) << sightings.kind[row]
+    for row in range(measurements.first[k], measurements.first[k + 1]):
+        seen |= 1 << measurements.kind[row]
+        believed |= int(space.accepted[row]) << measurements.kind[row]
     for kind in range(len(space.rejections)):
         if believed >> kind & 1:
             space.rejections[kind] = 0

@@ -7,19 +7,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from onboard_models.arrays import Flags, Floats, Integers
-from telemetry.signals.readings import SensorKind
+from telemetry.sensor_errors.model import Target
+from telemetry.signals.readings import Accuracy
 from telemetry.stretches import cadence_s, runs, within
-from telemetry.twin.course import Course, longest_gap_s
-from telemetry.twin.noise import persistent_error
+from telemetry.twin.gyro_increments import GyroIncrements, longest_gap_s
+from telemetry.twin.measurements import merge
+from telemetry.twin.noise import ORBIT_S, persistent_error
 from telemetry.twin.passes import PATIENCE, Noise, new_workspace
-from telemetry.twin.sightings import merge
+from telemetry.twin.sensor_series import SensorSeries
 from telemetry.twin.starting import Problem, best_start
 from telemetry.twin.systematic import BLOCK_S, add_systematic_covariance, post_fit_residuals
-from telemetry.twin.tracks import Track
 from telemetry.twin.tuning import Search, tune
 
 _GYRO_REACH_S = 400.0
 """How far a gyro carries one reading's geometry before a sensor's slow error has changed."""
+_SLOW_ERROR_RAD = math.radians(0.5)
+_NEGLIGIBLE_RAD_S = 1e-8
 
 
 @dataclass(frozen=True)
@@ -30,13 +33,11 @@ class Reference:
     covariance_rad2: Floats
     """Of the attitude error in GCRS, systematic errors included."""
     rate_rad_s: Floats
-    tracks: tuple[Track, ...]
+    sensors: tuple[SensorSeries, ...]
     """With the noise that was found, and the systematic error that the fit showed."""
     rejected: tuple[Flags, ...]
-    """Which readings of each track the gate rejected."""
+    """Which readings of each sensor the gate rejected."""
     gyro_noise_rad_s: float
-    cost: float = 0.0
-    """Minus twice the log-likelihood of a step's readings: lower where the sensors agree better."""
 
 
 @dataclass(frozen=True)
@@ -48,27 +49,31 @@ class _Segment:
 
 
 def estimate_reference(
-    tai_s: Floats, tracks: Sequence[Track], course: Course, progress: Callable[[float], None]
+    tai_s: Floats,
+    sensors: Sequence[SensorSeries],
+    increments: GyroIncrements,
+    gyro: Accuracy,
+    progress: Callable[[float], None],
 ) -> Reference:
     """Filter and smooth each stretch. Where there is no gyro, the filter estimates the rate instead."""
-    directions = [track.steps for track in tracks if track.is_direction and len(track)]
+    directions = [sensor.steps for sensor in sensors if sensor.is_direction and len(sensor)]
     if not directions:
         q, covariance = np.full((len(tai_s), 4), np.nan), np.zeros((len(tai_s), 3, 3))
-        none = tuple(np.zeros(len(track), dtype=bool) for track in tracks)
-        return Reference(q, covariance, course.rate_rad_s, tuple(tracks), none, course.noise_rad_s)
-    sightings, rows = merge(tracks, len(tai_s))
+        none = tuple(np.zeros(len(sensor), dtype=bool) for sensor in sensors)
+        return Reference(q, covariance, increments.rate_rad_s, tuple(sensors), none, increments.noise_rad_s)
+    measurements, rows = merge(sensors, len(tai_s))
     startable = np.flatnonzero(np.bincount(np.concatenate(directions)))
-    problem = Problem(tai_s, course.turns, sightings, new_workspace(sightings), startable)
+    problem = Problem(tai_s, increments.turns, measurements, new_workspace(measurements), startable)
 
     regimes = (
-        (course.with_gyro, _search_with_gyro(tracks, course), _GYRO_REACH_S),
+        (increments.with_gyro, _search_with_gyro(sensors, increments, gyro), _reach_s(increments, gyro)),
         (
-            _fixed_without_gyro(tai_s, tracks, course),
-            _search_without_gyro(tracks),
+            _fixed_without_gyro(tai_s, sensors, increments),
+            _search_without_gyro(sensors),
             max(BLOCK_S, cadence_s(tai_s)),
         ),
     )
-    noises, costs = zip(*(tune(problem, stretches, search) for stretches, search, _ in regimes), strict=True)
+    noises = [tune(problem, stretches, search) for stretches, search, _ in regimes]
     segments = []
     estimated = np.zeros(len(tai_s), dtype=bool)
     for (stretches, _, reach_s), noise in zip(regimes, noises, strict=True):
@@ -78,42 +83,44 @@ def estimate_reference(
             progress(stop / len(tai_s))
     space = problem.space
     # With no gyro, a step at which the field and the Sun are both rejected is a slew that the filter missed.
-    estimated &= ~(course.without_gyro & _all_rejected(problem))
+    estimated &= ~(increments.without_gyro & _all_rejected(problem))
     space.q[~estimated] = np.nan
 
     steps_with_gyro, steps_without = (np.sum(np.diff(stretches) + 1) for stretches, _, _ in regimes)
     sensor_noise = noises[0 if steps_with_gyro >= steps_without else 1].sensors
-    fitted = _fitted_tracks(problem, tracks, rows, sensor_noise)
-    systematic_rad = np.empty(len(sightings.sensor))
-    for track, own in zip(fitted, rows, strict=True):
-        systematic_rad[own] = track.systematic_rad
+    fitted = _fitted_sensors(problem, sensors, rows, sensor_noise)
+    systematic_rad = np.empty(len(measurements.sensor))
+    for sensor, own in zip(fitted, rows, strict=True):
+        systematic_rad[own] = sensor.systematic_rad
     for part in segments:
         add_systematic_covariance(problem, systematic_rad, part.noise, part.first, part.stop, part.reach_s)
 
     rate_rad_s = np.where(
-        estimated[:, None], np.nan_to_num(course.rate_rad_s) - space.bias_rad_s, course.rate_rad_s
+        estimated[:, None], np.nan_to_num(increments.rate_rad_s) - space.bias_rad_s, increments.rate_rad_s
     )
-    rejected = tuple(estimated[t.steps] & ~space.accepted[own] for t, own in zip(tracks, rows, strict=True))
-    return Reference(
-        space.q, space.attitude_covariance, rate_rad_s, fitted, rejected, noises[0].rate_rad_s, sum(costs)
-    )
+    rejected = tuple(estimated[t.steps] & ~space.accepted[own] for t, own in zip(sensors, rows, strict=True))
+    return Reference(space.q, space.attitude_covariance, rate_rad_s, fitted, rejected, noises[0].rate_rad_s)
 
 
-def _fixed_without_gyro(tai_s: Floats, tracks: Sequence[Track], course: Course) -> Integers:
-    """The stretches with no gyro in which both the field and the Sun's whole direction are being read.
+def _fixed_without_gyro(
+    tai_s: Floats, sensors: Sequence[SensorSeries], increments: GyroIncrements
+) -> Integers:
+    """The stretches with no gyro in which the whole directions of two different things are being read.
 
     With one vector, only a guess at the dynamics would hold the turn about it, and a filter comes to
     believe its guess.
     """
-    counts = {kind: np.zeros(len(tai_s), dtype=np.int8) for kind in SensorKind}
-    if course.without_gyro.any():
-        for track in filter(len, tracks):
+    shares = {target: np.zeros(len(tai_s)) for target in Target}
+    if increments.without_gyro.any():
+        for sensor in filter(len, sensors):
             reading = runs(
-                np.ones(len(track), dtype=bool), breaks=np.diff(track.tai_s) > longest_gap_s(track.tai_s)
+                np.ones(len(sensor), dtype=bool), breaks=np.diff(sensor.tai_s) > longest_gap_s(sensor.tai_s)
             )
-            counts[track.kind] += within(track.steps[reading], len(tai_s))
-    sun = (counts[SensorKind.SUN_SENSOR] > 0) | (counts[SensorKind.PHOTODIODE] > 1)
-    fixed = course.without_gyro & sun & (counts[SensorKind.MAGNETOMETER] > 0)
+            shares[sensor.target] += within(sensor.steps[reading], len(tai_s)) / (
+                1 if sensor.is_direction else 2
+            )
+    directions = np.sum([share >= 1 for share in shares.values()], axis=0)
+    fixed = increments.without_gyro & ((directions > 1) | (shares[Target.STARS] > 0))
     return runs(fixed, breaks=np.diff(tai_s) > longest_gap_s(tai_s))
 
 
@@ -137,40 +144,53 @@ def _smooth_stretches(problem: Problem, stretches: Integers, noise: Noise) -> It
 
 def _all_rejected(problem: Problem) -> Flags:
     """The steps that have several readings, none of which passed the gate."""
-    first = problem.sightings.first
+    first = problem.measurements.first
     accepted_before = np.concatenate([[0], np.cumsum(problem.space.accepted)])[first]
     rejected: Flags = (np.diff(first) > 1) & (np.diff(accepted_before) == 0)
     return rejected
 
 
-def _fitted_tracks(
-    problem: Problem, tracks: Sequence[Track], rows: Sequence[Integers], sensor_noise: Floats
-) -> tuple[Track, ...]:
+def _fitted_sensors(
+    problem: Problem, sensors: Sequence[SensorSeries], rows: Sequence[Integers], sensor_noise: Floats
+) -> tuple[SensorSeries, ...]:
     residuals = post_fit_residuals(problem)
     fitted = []
-    for track, own, noise in zip(tracks, rows, sensor_noise.tolist(), strict=True):
-        estimated = np.isfinite(problem.space.q[track.steps, 0])
-        misfit_rad = np.zeros(len(track))
+    for sensor, own, noise in zip(sensors, rows, sensor_noise.tolist(), strict=True):
+        estimated = np.isfinite(problem.space.q[sensor.steps, 0])
+        misfit_rad = np.zeros(len(sensor))
         misfit_rad[estimated] = persistent_error(
-            track.tai_s[estimated], residuals.take(own[estimated], axis=0)
+            sensor.tai_s[estimated], residuals.take(own[estimated], axis=0)
         )
-        fitted.append(replace(track.doubted(misfit_rad), noise=noise))
+        fitted.append(replace(sensor.doubted(misfit_rad), noise=noise))
     return tuple(fitted)
 
 
-def _search_with_gyro(tracks: Sequence[Track], course: Course) -> Search:
-    guess, least, most = _sensor_noise_bounds(tracks)
+def _reach_s(increments: GyroIncrements, gyro: Accuracy) -> float:
+    """A gyro whose bias is known carries the geometry for as long as it stays within a sensor's slow
+    error."""
+    if gyro.bias is None:
+        return _GYRO_REACH_S
+    drift_rad_s = math.hypot(gyro.bias, gyro.drift or 0.0, increments.noise_rad_s)
+    return min(max(_SLOW_ERROR_RAD / drift_rad_s, _GYRO_REACH_S), ORBIT_S / 2)
+
+
+def _search_with_gyro(sensors: Sequence[SensorSeries], increments: GyroIncrements, gyro: Accuracy) -> Search:
+    guess, least, most = _sensor_noise_bounds(sensors)
+    bias, walk = np.radians([0.3, 0.05]), np.radians([1e-4, 5e-6])
+    if gyro.bias is not None:
+        bias = np.full(2, max(gyro.bias, _NEGLIGIBLE_RAD_S))
+    if (drift := gyro.bias if gyro.drift is None else gyro.drift) is not None:
+        walk = walk.clip(max=max(drift, _NEGLIGIBLE_RAD_S) / math.sqrt(ORBIT_S))
     # Second differences overstate the noise of a smooth motion that is read slowly.
-    gyro = course.noise_rad_s
     return Search(
-        Noise(gyro, math.radians(0.3), math.radians(1e-4), guess),
-        Noise(gyro / 4, math.radians(0.05), math.radians(5e-6), least),
+        Noise(increments.noise_rad_s, bias[0], walk[0], guess),
+        Noise(increments.noise_rad_s / 4, bias[1], walk[1], least),
         Noise(math.radians(20), math.radians(100), math.radians(10), most),
     )
 
 
-def _search_without_gyro(tracks: Sequence[Track]) -> Search:
-    guess, least, most = _sensor_noise_bounds(tracks)
+def _search_without_gyro(sensors: Sequence[SensorSeries]) -> Search:
+    guess, least, most = _sensor_noise_bounds(sensors)
     negligible = 1e-6
     return Search(
         Noise(negligible, math.radians(3), math.radians(0.05), guess),
@@ -179,10 +199,10 @@ def _search_without_gyro(tracks: Sequence[Track]) -> Search:
     )
 
 
-def _sensor_noise_bounds(tracks: Sequence[Track]) -> tuple[Floats, Floats, Floats]:
+def _sensor_noise_bounds(sensors: Sequence[SensorSeries]) -> tuple[Floats, Floats, Floats]:
     """A magnetometer's noise is known from its magnitude, so tuning may only raise it."""
-    guess = np.array([track.noise for track in tracks])
-    is_magnetometer = np.array([track.kind is SensorKind.MAGNETOMETER for track in tracks])
+    guess = np.array([sensor.noise for sensor in sensors])
+    is_magnetometer = np.array([sensor.target is Target.FIELD for sensor in sensors])
     return (
         guess,
         np.where(is_magnetometer, guess, guess / 32),

@@ -104,6 +104,47 @@ class Replay(_Record):
 NO_REPLAY = Replay(state=ReplayState.NO_ESTIMATOR, reason="No mission file describes the onboard estimator.")
 
 
+class ResidualFall(_Record):
+    """One check's residual over a finding's stretch, without and with its correction."""
+
+    check: str
+    before_deg: float
+    after_deg: float | None
+    """Null if the correction sets the readings aside. Both are RMS. The field's strength counts 1 % as 0.57
+    deg."""
+
+
+class ResidualSeries(_Record):
+    """Some of the residuals of the check that shows a finding best, to plot."""
+
+    check: str
+    unix_s: tuple[float, ...]
+    before_deg: tuple[float | None, ...]
+    after_deg: tuple[float | None, ...]
+    """Null where the correction sets the reading aside."""
+
+
+class RunnerUp(_Record):
+    cause: Cause
+    statistic: float
+    threshold: float
+
+
+class CauseTest(_Record):
+    """Why a cause was named: its likelihood ratio, as twice the logarithm, and what it had to exceed."""
+
+    statistic: float
+    threshold: float
+    residuals: tuple[ResidualFall, ...] = ()
+    series: ResidualSeries | None = None
+    runner_up: RunnerUp | None = None
+    """The best of the other causes that were tried."""
+
+    @classmethod
+    def of(cls, statistic: float, threshold: float) -> "CauseTest":
+        return cls(statistic=round(statistic, 1), threshold=round(threshold, 1))
+
+
 class Finding(_Record):
     cause: Cause
     start: datetime
@@ -111,6 +152,11 @@ class Finding(_Record):
     estimate: dict[str, JsonValue]
     evidence: str
     advice: str
+    test: CauseTest | None = None
+    """None for what is left when no cause fits."""
+
+    def tested(self, test: CauseTest | None) -> "Finding":
+        return self.model_copy(update={"test": test})
 
 
 def finding(
@@ -145,7 +191,7 @@ class Provenance(_Record):
 class Report(_Record):
     verdict: Verdict
     summary: str
-    """The reason for the verdict, in one sentence."""
+    """The reason for the verdict and, for a valid arc, the samples that are not."""
     samples: int
     start: datetime
     end: datetime
@@ -161,6 +207,8 @@ class Report(_Record):
     set_aside: tuple[SetAside, ...]
     notes: tuple[str, ...]
     provenance: Provenance
+    nadir_residual_deg: Spread | None = None
+    tracker_residual_deg: Spread | None = None
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from onboard_models.attitude import series
 from onboard_models.attitude.quaternion import Quaternion, quaternion_at, turned
 from onboard_models.attitude.vector import cross, norm, perpendicular, scale, vector_at
 from onboard_models.estimation.single_frame import align
-from telemetry.twin.course import Turns
+from telemetry.twin.gyro_increments import Turns
+from telemetry.twin.measurements import Measurements
 from telemetry.twin.passes import GATE, Noise, Workspace, filter_forward, smooth_backward
-from telemetry.twin.sightings import Sightings
 
 START_SIGMA_RAD = math.radians(35)
 
@@ -33,7 +33,7 @@ class Problem:
 
     tai_s: Floats
     turns: Turns
-    sightings: Sightings
+    measurements: Measurements
     space: Workspace
     startable: Integers
     """The steps that have a whole direction."""
@@ -46,7 +46,7 @@ class Problem:
     def forward(self, start: "Start", stop: int, noise: Noise) -> tuple[int, int, float]:
         self.space.q[start.step] = start.q
         return filter_forward(
-            self.turns, self.sightings, noise, self.space, start.step, stop, START_SIGMA_RAD
+            self.turns, self.measurements, noise, self.space, start.step, stop, START_SIGMA_RAD
         )
 
     def backward(self, first: int, stop: int, noise: Noise) -> None:
@@ -71,7 +71,7 @@ class _Trial:
 
 def single_frame_starts(problem: Problem, step: int) -> list[Start]:
     """TRIAD if the step has two directions well apart; else the one direction, at each of several twists."""
-    table = problem.sightings
+    table = problem.measurements
     rows = [row for row in range(table.first[step], table.first[step + 1]) if math.isnan(table.sine[row])]
     body, reference = vector_at(table.body, rows[0]), vector_at(table.reference, rows[0])
     for row in rows[1:]:
@@ -95,7 +95,7 @@ def best_start(problem: Problem, step: int, stop: int, noise: Noise) -> Start:
     if not len(best.q):
         return best.start
     held_stop = step + len(best.q)
-    readings = problem.sightings.first[held_stop] - problem.sightings.first[step]
+    readings = problem.measurements.first[held_stop] - problem.measurements.first[step]
     decisive = _DECISIVE_COST + _DECISIVE_COST_PER_READING * readings
     ambiguous = any(rival.cost < best.cost + decisive and _part_ways(best, rival) for rival in rivals)
     if rivals:
@@ -106,7 +106,7 @@ def best_start(problem: Problem, step: int, stop: int, noise: Noise) -> Start:
 
 def _try(problem: Problem, start: Start, stop: int, noise: Noise) -> _Trial:
     held_stop, read_stop, cost = problem.forward(start, stop, noise)
-    unread = problem.sightings.first[stop] - problem.sightings.first[read_stop]
+    unread = problem.measurements.first[stop] - problem.measurements.first[read_stop]
     return _Trial(start, cost + GATE * unread, problem.space.q[start.step : held_stop].copy())
 
 

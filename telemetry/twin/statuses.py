@@ -1,16 +1,20 @@
 """One status for each sample."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from onboard_models.arrays import Floats, Integers
-from onboard_models.attitude import matrix
-from onboard_models.attitude.quaternion import conjugate, multiply, quaternion_at, to_rotation_vector
-from onboard_models.attitude.vector import Matrix, Vector, cross, norm, unit
+from onboard_models.attitude import matrix, series
+from onboard_models.attitude.quaternion import conjugate, multiply, quaternion_at, rotate, to_rotation_vector
+from onboard_models.attitude.vector import Matrix, Vector, cross, dot, norm, scale, subtract, unit, vector_at
 from onboard_models.compiled import leaf_kernel
+from telemetry.sensor_errors.flaws import SKEW
+from telemetry.sensor_errors.model import Target
+from telemetry.signals.readings import Signals
 from telemetry.stretches import cadence_s, nearest
 from telemetry.twin.downlinked import Interpolated
 from telemetry.twin.noise import ORBIT_S, orbit_medians
@@ -18,8 +22,8 @@ from telemetry.twin.passes import matrix_at
 from telemetry.twin.reference import Reference
 from telemetry.twin.residuals import least_error_rad
 from telemetry.twin.results import Status
+from telemetry.twin.sensor_series import SensorSeries
 from telemetry.twin.timeline import Timeline
-from telemetry.twin.tracks import Track
 
 SIGMAS = 3.0
 
@@ -27,6 +31,7 @@ _LARGEST_USEFUL_SIGMA_RAD = math.radians(15)
 """Beyond this the errors are no longer small angles, and the covariance stops describing them."""
 _BARELY_OBSERVED_RAD = math.radians(6)
 _NEARBY_S = 60.0
+_SKEW_SIGMAS = 2.0
 
 
 @dataclass(frozen=True)
@@ -39,11 +44,14 @@ class Judgement:
 
 
 def judge(
-    timeline: Timeline, downlinked: Interpolated, reference: Reference, tolerance_rad: float
+    timeline: Timeline, downlinked: Interpolated, reference: Reference, tolerance_rad: float, timing_s: float
 ) -> Judgement:
-    """By the ground attitude where there is one, and otherwise by each reading alone."""
+    """By the ground attitude where there is one, and otherwise by each reading alone.
+
+    `timing_s` is one sigma of how long before its row the sensors may have been read.
+    """
     count = len(timeline.samples)
-    disagreement_rad = _disagreement_rad(timeline.tai_s, reference.tracks)
+    disagreement_rad = _disagreement_rad(timeline.tai_s, reference.sensors)
     status, error_rad, sigma_rad = np.empty(count, dtype=np.uint8), np.empty(count), np.empty(count)
     _judge_by_attitude(
         timeline.samples,
@@ -51,6 +59,7 @@ def judge(
         reference.q,
         reference.covariance_rad2,
         disagreement_rad,
+        reference.rate_rad_s * (_SKEW_SIGMAS * timing_s),
         tolerance_rad,
         status,
         error_rad,
@@ -58,49 +67,65 @@ def judge(
     )
     undecided = np.flatnonzero((status == Status.UNVERIFIED) & np.isfinite(timeline.q_downlinked[:, 0]))
     tai_s, reach_s = timeline.sample_tai_s[undecided], cadence_s(timeline.sample_tai_s) / 2
-    for track in reference.tracks:
-        if not (len(track) and len(undecided)):
+    for sensor in reference.sensors:
+        if not (len(sensor) and len(undecided)):
             continue
-        closest = nearest(track.tai_s, tai_s)
-        near = np.abs(track.tai_s[closest] - tai_s) <= reach_s
-        says = _judge_by_readings(track, downlinked, disagreement_rad, tolerance_rad)[closest[near]]
+        closest = nearest(sensor.tai_s, tai_s)
+        near = np.abs(sensor.tai_s[closest] - tai_s) <= reach_s
+        skew_rad = np.nan_to_num(series.norms(reference.rate_rad_s[sensor.steps])) * (_SKEW_SIGMAS * timing_s)
+        says = _judge_by_readings(sensor, downlinked, disagreement_rad, skew_rad, tolerance_rad)[
+            closest[near]
+        ]
         before = status[undecided[near]]
         status[undecided[near]] = np.where(
             (before == Status.UNVERIFIED) | (says == Status.INVALID), says, before
         )
-    # An attitude under the wrong time tag is not confirmed, however well it fits the sensors.
-    status[(status == Status.VALID) & (timeline.tai_s != timeline.around.tai_s)[timeline.samples]] = (
-        Status.PARTIAL
-    )
     return Judgement(status, error_rad, sigma_rad)
 
 
-def _disagreement_rad(tai_s: Floats, tracks: tuple[Track, ...]) -> Floats:
+def timing_sigma_s(sensors: Sequence[SensorSeries], signals: Signals) -> float:
+    """Of the best-timed sensor that has readings."""
+    return min(
+        (
+            SKEW.sigma(signals.sensors[sensor.name].accuracy) if sensor.target is not Target.STARS else 0.0
+            for sensor in sensors
+            if len(sensor)
+        ),
+        default=0.0,
+    )
+
+
+def _disagreement_rad(tai_s: Floats, sensors: tuple[SensorSeries, ...]) -> Floats:
     """For each step, how far the sensors are at odds. Any of them may be the wrong one.
 
     A fault does not end when the Sun sets and stops showing it, so its usual size holds through the night.
     """
     largest_rad = np.zeros(len(tai_s))
-    for track in tracks:
-        own_rad = track.disagreement_rad
+    for sensor in sensors:
+        own_rad = sensor.disagreement_rad
         if own_rad.any():
-            closest = track.steps if len(track) == len(tai_s) else nearest(track.tai_s, tai_s)
-            away_s = np.abs(track.tai_s[closest] - tai_s)
-            usual_rad = orbit_medians(track.tai_s, own_rad)[closest] * (away_s <= ORBIT_S / 2)
+            closest = sensor.steps if len(sensor) == len(tai_s) else nearest(sensor.tai_s, tai_s)
+            away_s = np.abs(sensor.tai_s[closest] - tai_s)
+            usual_rad = orbit_medians(sensor.tai_s, own_rad)[closest] * (away_s <= ORBIT_S / 2)
             largest_rad = np.maximum(largest_rad, np.where(away_s <= _NEARBY_S, own_rad[closest], usual_rad))
     return largest_rad
 
 
 def _judge_by_readings(
-    track: Track, downlinked: Interpolated, disagreement_rad: Floats, tolerance_rad: float
+    sensor: SensorSeries,
+    downlinked: Interpolated,
+    disagreement_rad: Floats,
+    skew_rad: Floats,
+    tolerance_rad: float,
 ) -> Integers:
     """One reading leaves a turn about its own direction unchecked, so the best that it can say is partial."""
-    own_rad = np.hypot(track.sigma_rad, downlinked.sigma_rad[track.steps])
-    shared_rad = np.sqrt(np.maximum(disagreement_rad[track.steps] ** 2 - track.disagreement_rad**2, 0.0))
+    own_rad = np.hypot(sensor.sigma_rad, downlinked.sigma_rad[sensor.steps])
+    shared_rad = np.sqrt(np.maximum(disagreement_rad[sensor.steps] ** 2 - sensor.disagreement_rad**2, 0.0))
     sigma_rad = np.hypot(own_rad, shared_rad)
-    least_rad = least_error_rad(track, downlinked.q, SIGMAS * sigma_rad)
+    least_rad = least_error_rad(sensor, downlinked.q, SIGMAS * sigma_rad)
     agrees = (least_rad <= tolerance_rad) & (sigma_rad <= tolerance_rad)
-    return np.select([least_rad > tolerance_rad, agrees], [Status.INVALID, Status.PARTIAL], Status.UNVERIFIED)
+    disagrees = least_rad > tolerance_rad + skew_rad
+    return np.select([disagrees, agrees], [Status.INVALID, Status.PARTIAL], Status.UNVERIFIED)
 
 
 @leaf_kernel
@@ -110,6 +135,7 @@ def _judge_by_attitude(
     q_ground: Floats,
     covariance_rad2: Floats,
     disagreement_rad: Floats,
+    skew_body_rad: Floats,
     tolerance_rad: float,
     status: NDArray[np.uint8],
     error_rad: Floats,
@@ -126,7 +152,19 @@ def _judge_by_attitude(
                 multiply(quaternion_at(q_downlinked, k), conjugate(quaternion_at(q_ground, k)))
             )
             error_rad[sample] = norm(turn_rad)
-            status[sample] = _status_of(turn_rad, covariance, tolerance_rad).value
+            says = _status_of(turn_rad, covariance, tolerance_rad)
+            if says == Status.INVALID:
+                skew_rad = rotate(quaternion_at(q_ground, k), vector_at(skew_body_rad, k))
+                if _status_of(_less_skew(turn_rad, skew_rad), covariance, tolerance_rad) != Status.INVALID:
+                    says = Status.PARTIAL
+            status[sample] = says.value
+
+
+@leaf_kernel
+def _less_skew(turn_rad: Vector, skew_rad: Vector) -> Vector:
+    """Sensors that are read before their row put the ground's attitude behind, by up to this turn."""
+    share = dot(turn_rad, skew_rad) / dot(skew_rad, skew_rad)
+    return subtract(turn_rad, scale(skew_rad, min(share, 1.0))) if share > 0 else turn_rad
 
 
 @leaf_kernel

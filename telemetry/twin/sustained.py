@@ -4,12 +4,16 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from onboard_models.arrays import Flags, Floats, Integers
 from onboard_models.compiled import leaf_kernel
-from telemetry.stretches import cadence_s, runs
+from telemetry.stretches import cadence_s, runs, within
+from telemetry.twin.results import Status
 
 JOINED_WITHIN_S = 600.0
+_GROSS_FOR_S = 59.0
+"""A minute, less the jitter of a beacon."""
 
 
 class _Rule(NamedTuple):
@@ -38,6 +42,22 @@ def sustained_stretches(tai_s: Floats, flags: Flags) -> Integers:
     for rule in (_SOLID, _FLICKERING):
         _mark_windows(tai_s, flagged_before, passes, cadence, rule, in_a_window)
     return join_nearby(tai_s, runs(flags & in_a_window, breaks))
+
+
+def invalid_stretches(tai_s: Floats, status: NDArray[np.uint8], tolerances: Floats) -> Integers:
+    """The first and last sample of each sustained invalid stretch. `tolerances` is each error over the
+    tolerance.
+
+    Beyond twice the tolerance, two samples running are enough if they span a minute.
+    """
+    if not np.any(status == Status.INVALID.value):
+        return np.empty((0, 2), dtype=np.int64)
+    checked = np.flatnonzero(status != Status.UNVERIFIED.value)
+    tai_s, invalid = tai_s[checked], status[checked] == Status.INVALID.value
+    gross = runs(invalid & (tolerances[checked] > 2), breaks=np.diff(tai_s) > JOINED_WITHIN_S)
+    gross = gross[tai_s[gross[:, 1]] - tai_s[gross[:, 0]] >= _GROSS_FOR_S]
+    spans = runs(within(np.concatenate([gross, sustained_stretches(tai_s, invalid)]), len(tai_s)))
+    return checked[join_nearby(tai_s, spans)]
 
 
 def join_nearby(tai_s: Floats, spans: Integers) -> Integers:

@@ -17,17 +17,17 @@ from onboard_models.attitude.quaternion import Quaternion, quaternion_at, rotate
 from onboard_models.attitude.vector import Matrix, cross, dot, put_vector, vector_at
 from onboard_models.compiled import leaf_kernel
 from onboard_models.estimation.mekf import direction_residual
+from telemetry.twin.measurements import Measurements
 from telemetry.twin.passes import Noise, Workspace, matrix_at, put_matrix, reading_variance_rad2
-from telemetry.twin.sightings import Sightings
 from telemetry.twin.starting import Problem
 
 BLOCK_S = 20.0
 
 
 def post_fit_residuals(problem: Problem) -> Floats:
-    """Each sighting against the estimate, as a turn in GCRS; a photodiode's is in the first column."""
-    residuals = np.zeros((len(problem.sightings.sensor), 3))
-    _post_fit(problem.sightings, problem.space, residuals)
+    """Each measurement against the estimate, as a turn in GCRS; a photodiode's is in the first column."""
+    residuals = np.zeros((len(problem.measurements.sensor), 3))
+    _post_fit(problem.measurements, problem.space, residuals)
     return residuals
 
 
@@ -41,7 +41,13 @@ def add_systematic_covariance(
     shape = (len(noise.sensors), len(block_s) + 1)
     information, weighted_variance = np.zeros((*shape, 3, 3)), np.zeros(shape)
     _sum_blocks(
-        problem.sightings, problem.space, noise, systematic_rad, edges + first, information, weighted_variance
+        problem.measurements,
+        problem.space,
+        noise,
+        systematic_rad,
+        edges + first,
+        information,
+        weighted_variance,
     )
     early, late = (
         np.searchsorted(block_s, block_s - reach_s),
@@ -62,30 +68,30 @@ def add_systematic_covariance(
 
 
 @leaf_kernel
-def _post_fit(sightings: Sightings, space: Workspace, out: Floats) -> None:
+def _post_fit(measurements: Measurements, space: Workspace, out: Floats) -> None:
     for k in range(len(space.q)):
         q = quaternion_at(space.q, k)
-        for row in range(sightings.first[k], sightings.first[k + 1]):
-            body, reference = vector_at(sightings.body, row), vector_at(sightings.reference, row)
-            if math.isnan(sightings.sine[row]):
+        for row in range(measurements.first[k], measurements.first[k + 1]):
+            body, reference = vector_at(measurements.body, row), vector_at(measurements.reference, row)
+            if math.isnan(measurements.sine[row]):
                 put_vector(out, row, direction_residual(q, body, reference))
             else:
-                out[row, 0] = sightings.sine[row] - dot(rotate(q, body), reference)
+                out[row, 0] = measurements.sine[row] - dot(rotate(q, body), reference)
 
 
 @leaf_kernel
-def _observed_axes(sightings: Sightings, row: int, q: Quaternion) -> Matrix:
+def _observed_axes(measurements: Measurements, row: int, q: Quaternion) -> Matrix:
     """sum(h h^T): the plane across a direction, or the one axis that tilts a diode towards the Sun."""
-    reference = vector_at(sightings.reference, row)
-    if math.isnan(sightings.sine[row]):
+    reference = vector_at(measurements.reference, row)
+    if math.isnan(measurements.sine[row]):
         return matrix.minus(identity_times(1.0), outer(reference, reference))
-    axis = cross(rotate(q, vector_at(sightings.body, row)), reference)
+    axis = cross(rotate(q, vector_at(measurements.body, row)), reference)
     return outer(axis, axis)
 
 
 @leaf_kernel
 def _sum_blocks(
-    sightings: Sightings,
+    measurements: Measurements,
     space: Workspace,
     noise: Noise,
     systematic_rad: Floats,
@@ -96,10 +102,13 @@ def _sum_blocks(
     """Fill [sensor, 1 + block] with G and with sum(w sigma^2)."""
     for block in range(1, len(edges)):
         for k in range(edges[block - 1], edges[block]):
-            for row in range(sightings.first[k], sightings.first[k + 1]):
+            for row in range(measurements.first[k], measurements.first[k + 1]):
                 if space.accepted[row]:
-                    sensor, weight = sightings.sensor[row], 1 / reading_variance_rad2(sightings, noise, row)
-                    added = times(_observed_axes(sightings, row, quaternion_at(space.q, k)), weight)
+                    sensor, weight = (
+                        measurements.sensor[row],
+                        1 / reading_variance_rad2(measurements, noise, row),
+                    )
+                    added = times(_observed_axes(measurements, row, quaternion_at(space.q, k)), weight)
                     put_matrix(information[sensor], block, plus(matrix_at(information[sensor], block), added))
                     weighted_variance[sensor, block] += weight * systematic_rad[row] ** 2
 

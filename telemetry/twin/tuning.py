@@ -10,8 +10,8 @@ from onboard_models.arrays import Floats, Integers
 from telemetry.twin.passes import Noise
 from telemetry.twin.starting import Problem, Start, best_start, single_frame_starts
 
-_WINDOW_STEPS = 1000
-_BUDGET_STEPS = 4000
+_WINDOW_STEPS = 700
+_BUDGET_STEPS = 2100
 _FACTORS_BY_ROUND = ((4.0,), (2.0, 1.4))
 _WORTHWHILE_COST = 0.5
 _PRIOR_SPREAD = math.log(5.0)
@@ -27,13 +27,13 @@ class Search:
     most: Noise
 
 
-def tune(problem: Problem, stretches: Integers, search: Search) -> tuple[Noise, float]:
-    """The noise that minimises the filter's cost on a few windows of the stretches, and that cost a step."""
+def tune(problem: Problem, stretches: Integers, search: Search) -> Noise:
+    """The noise that minimises the filter's cost on a few windows of the stretches."""
     windows = _windows(problem, stretches)
     guess, least, most = (_logarithms(noise) for noise in (search.guess, search.least, search.most))
-    levels, lowest = guess, 0.0
+    levels = guess
     if not windows:
-        return _noise(levels), lowest
+        return _noise(levels)
     for factors in _FACTORS_BY_ROUND:
         # A start chosen under the wrong noise may be the wrong one, so each round chooses again.
         starts = [(best_start(problem, first, stop, _noise(levels)), stop) for first, stop in windows]
@@ -47,8 +47,8 @@ def tune(problem: Problem, stretches: Integers, search: Search) -> tuple[Noise, 
 
         remembered = _remembering(cost)
         for factor in factors:
-            levels, lowest = _descend(remembered, levels, math.log(factor))
-    return _noise(levels), lowest / sum(stop - first for first, stop in windows)
+            levels = _descend(remembered, levels, math.log(factor))
+    return _noise(levels)
 
 
 def _windows(problem: Problem, stretches: Integers) -> list[tuple[int, int]]:
@@ -86,7 +86,7 @@ def _remembering(cost: Callable[[Floats], float]) -> Callable[[Floats], float]:
     return remembered
 
 
-def _descend(cost: Callable[[Floats], float], levels: Floats, stride: float) -> tuple[Floats, float]:
+def _descend(cost: Callable[[Floats], float], levels: Floats, stride: float) -> Floats:
     """Coordinate descent, until no single stride is worthwhile."""
     lowest = cost(levels)
     moves = [sign * stride * axis for axis in np.eye(len(levels)) for sign in (1, -1)]
@@ -96,7 +96,7 @@ def _descend(cost: Callable[[Floats], float], levels: Floats, stride: float) -> 
         for move in moves:
             if (tried := cost(levels + move)) < lowest - _WORTHWHILE_COST:
                 levels, lowest, improved = levels + move, tried, True
-    return levels, lowest
+    return levels
 
 
 def _logarithms(noise: Noise) -> Floats:

@@ -1,31 +1,29 @@
 """Validate an arc: examine it, a window at a time if it is long, and report."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
-from onboard_models.arrays import Floats
 from onboard_models.environment.igrf import FieldModel, igrf14
 from onboard_models.errors import InputError
-from onboard_models.orbit import Orbit
+from onboard_models.orbit import NoOrbit, Orbit
 from onboard_models.timescales import datetime_from_tai
 from telemetry.memory import release_freed_memory
-from telemetry.signals.readings import SensorKind, Signals
+from telemetry.signals.readings import Signals
 from telemetry.twin.analysis import Case
 from telemetry.twin.bookkeeping import Books
 from telemetry.twin.diagnosis.listing import root_cause_first
 from telemetry.twin.diagnosis.seams import JoinedFindings
+from telemetry.twin.notes import notes_on
 from telemetry.twin.replay.onboard import Onboard
-from telemetry.twin.results import Provenance, Report, Spread, Validation, spread_of
+from telemetry.twin.residuals import residual_spreads
+from telemetry.twin.results import Provenance, Report, Validation, spread_of
 from telemetry.twin.series import Series
 from telemetry.twin.settings import TwinSettings
-from telemetry.twin.timeline import sample_flags
-from telemetry.twin.verdict import count_statuses, decide
+from telemetry.twin.timeline import at_reading_times
+from telemetry.twin.verdict import Grounds, count_statuses, decide
 from telemetry.twin.windows import WINDOW_STEPS, examine_in_windows
-
-_NOTEWORTHY_POSITION_SIGMA_KM = 30.0
 
 
 def validate(
@@ -42,10 +40,8 @@ def validate(
     if not len(signals.tai_s):
         raise InputError("there is no row with a usable time to validate")
     tolerance_deg, field_model = (settings or TwinSettings()).tolerance_deg, field_model or igrf14()
-    unmodelled = (SensorKind.STAR_TRACKER, SensorKind.EARTH_SENSOR)
-    modelled = {name: one for name, one in signals.sensors.items() if one.kind not in unmodelled}
-    case = Case(replace(signals, sensors=modelled), orbit, field_model, math.radians(tolerance_deg))
-    is_sample = sample_flags(signals)
+    signals, is_sample = at_reading_times(signals)
+    case = Case(signals, orbit, field_model, math.radians(tolerance_deg))
     tell = progress or (lambda _: None)
 
     series, books = Series(signals, is_sample), Books()
@@ -54,13 +50,15 @@ def validate(
         series.add(core, examination)
         books.add(core, examination)
         findings.add(examination.findings, core.span)
-        imperfections.add(examination.imperfections, core.span)
+        imperfections.add(examination.diagnosis.imperfections, core.span)
         del examination  # Or it would be held beside the next.
     if len(signals.tai_s) > 2 * window_steps:
         release_freed_memory()
 
     samples, residuals = series.samples(), series.residuals()
-    verdict, summary = decide(samples, signals.attitude, books.believed, tolerance_deg)
+    listed = root_cause_first(findings.findings())
+    grounds = Grounds(signals.attitude, books.believed, not isinstance(orbit, NoOrbit), listed, tolerance_deg)
+    verdict, summary = decide(samples, grounds)
     # Rows from a reset clock would stretch the arc over years. With no orbit at all, argmax is the first.
     on_orbit = np.isfinite(samples.sunlight)
     report = Report(
@@ -72,13 +70,12 @@ def validate(
         tolerance_deg=tolerance_deg,
         counts=count_statuses(samples),
         error_deg=spread_of(samples.error_deg),
-        field_residual_deg=_spread([r.angle_deg for r in residuals if r.kind is SensorKind.MAGNETOMETER]),
-        sun_residual_deg=_spread([r.angle_deg for r in residuals if r.kind is not SensorKind.MAGNETOMETER]),
-        findings=root_cause_first(findings.findings()),
+        **residual_spreads(residuals),
+        findings=listed,
         replay=books.replay(),
         sensors=tuple(books.sensor_uses(signals)),
         set_aside=(*signals.set_aside, *books.set_aside()),
-        notes=(*signals.notes, *_notes(imperfections, books, field_model)),
+        notes=(*signals.notes, *notes_on(samples, verdict, grounds, books, imperfections, field_model)),
         provenance=Provenance(
             orbit=tuple(orbit.describe(signals.tai_s)),
             field_model=f"{field_model.name} to degree {field_model.degree}",
@@ -86,17 +83,3 @@ def validate(
     )
     tell(1.0)
     return Validation(report, samples, residuals)
-
-
-def _spread(parts: Sequence[Floats]) -> Spread | None:
-    return spread_of(np.concatenate([np.empty(0), *parts]))
-
-
-def _notes(imperfections: JoinedFindings, books: Books, field_model: FieldModel) -> Iterator[str]:
-    for one in root_cause_first(imperfections.findings()):
-        yield f"Within the tolerance, and corrected on the ground: {one.evidence}"
-    if books.beyond_field_model:
-        span = f"{field_model.years[0]:g} to {field_model.years[-1]:g}"
-        yield f"Some times are outside the span of {field_model.name}, {span}; its trend is extended."
-    if (sigma_km := books.position_sigma_km) > _NOTEWORTHY_POSITION_SIGMA_KM:
-        yield f"The elements are old: a position error of up to {sigma_km:,.0f} km is allowed for."

@@ -1,17 +1,17 @@
-"""What every test of a cause shares: the explanation that it yields, and when that holds."""
+"""The stretch over which a fault holds."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
-from pydantic import JsonValue
 
 from onboard_models.arrays import Flags, Floats
 from onboard_models.timescales import tai_from_datetime
-from telemetry.twin.analysis import Case
-from telemetry.twin.results import Cause, Finding, finding
+from telemetry.twin.results import Finding
 
-_NEGLIGIBLE_SHARE = 0.01
+_ROUNDING_S = 1e-5
+"""A finding's times are kept to the microsecond."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,9 @@ class Span:
     def overlaps(self, other: "Span") -> bool:
         return self.start_tai_s <= other.end_tai_s and other.start_tai_s <= self.end_tai_s
 
+    def within(self, tai_s: Floats) -> "Span":
+        return Span(max(self.start_tai_s, float(tai_s[0])), min(self.end_tai_s, float(tai_s[-1])))
+
     def widened(self, by_s: float) -> "Span":
         return Span(self.start_tai_s - by_s, self.end_tai_s + by_s)
 
@@ -38,58 +41,36 @@ class Span:
     def duration_s(self) -> float:
         return self.end_tai_s - self.start_tai_s
 
-
-@dataclass(frozen=True)
-class Explanation:
-    cause: Cause
-    span: Span
-    evidence: str
-    advice: str
-    estimate: dict[str, JsonValue] = field(default_factory=dict)
-    corrected: Case | None = None
-    """The arc with the fault taken out, if it is a sensor's and is known well enough."""
-    minor: bool = False
-    """An imperfection within the tolerance: a finding only if the attitude is invalid for no other reason."""
-    complete: bool = True
-    """If not, much of the sensor's error remains, and this cannot be taken to account for the attitude's."""
-    misfit: float = 0.0
-    """What it leaves, as a logarithm of variance. Only rivals before the same evidence compare."""
-
-    def as_finding(self) -> Finding:
-        span = self.span
-        return finding(
-            self.cause, span.start_tai_s, span.end_tai_s, self.evidence, self.advice, **self.estimate
-        )
+    @property
+    def edges(self) -> int:
+        """How many of its ends are not those of the arc."""
+        return int(np.isfinite([self.start_tai_s, self.end_tai_s]).sum())
 
 
-def simpler_unless_worse(
-    simpler: Explanation | None, other: Explanation | None, margin: float
-) -> Explanation | None:
-    return other if simpler is None or (other and other.misfit < simpler.misfit - margin) else simpler
+ALWAYS = Span(-np.inf, np.inf)
 
 
-def best_span(tai_s: Floats, gain: Floats) -> Span:
-    """The stretch over which a correction gains most, given what it gains at each sample.
+def during(findings: Iterable[Finding], tai_s: Floats) -> Flags:
+    inside = np.zeros(len(tai_s), dtype=bool)
+    for one in findings:
+        span = Span.between(one.start, one.end).widened(_ROUNDING_S)
+        inside[slice(*np.searchsorted(tai_s, [span.start_tai_s, span.end_tai_s]))] = True
+    return inside
 
-    Most faults are there from the start or stay to the end, so it runs on to either end of the arc unless
-    the samples there speak against that.
+
+def best_span(tai_s: Floats, gain: Floats, edge_price: float) -> Span:
+    """The stretch over which a correction gains most, given what it gains at each time.
+
+    Most faults are there from the start or stay to the end, so an edge within the arc must earn its price.
+    An end without one is infinite.
     """
+    if not len(gain):
+        return ALWAYS
     running = np.concatenate([[0.0], np.cumsum(gain)])
-    stop = max(int(np.argmax(running - np.minimum.accumulate(running))), 1)
-    first = int(np.argmin(running[:stop]))
-    negligible = _NEGLIGIBLE_SHARE * (running[stop] - running[first])
-    if running[first] > -negligible:
-        first = 0
-    if running[stop] - running[-1] < negligible:
-        stop = len(gain)
-    return Span(float(tai_s[first]), float(tai_s[stop - 1]))
-
-
-def convincing_fall(in_span: Flags) -> float:
-    """By what factor a residual must fall. A hypothesis that may also choose its stretch must do better."""
-    return 2.0 if in_span.mean() > 0.9 else 3.5
-
-
-def rounded(values: Floats, decimals: int) -> JsonValue:
-    listed: JsonValue = (np.round(values, decimals) + 0.0).tolist()
-    return listed
+    starts, stops = running + edge_price, running - edge_price
+    starts[0], stops[-1] = running[0], running[-1]
+    stop = 1 + int(np.argmax(stops[1:] - np.minimum.accumulate(starts[:-1])))
+    first = int(np.argmin(starts[:stop]))
+    return Span(
+        float(tai_s[first]) if first else -np.inf, float(tai_s[stop - 1]) if stop < len(gain) else np.inf
+    )

@@ -3,18 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-from pydantic import JsonValue
-
 from onboard_models.timescales import datetime_from_tai, format_utc
 from telemetry.twin.diagnosis.hypothesis import Span
-from telemetry.twin.diagnosis.leftovers import is_leftover_attitude
+from telemetry.twin.diagnosis.listing import is_same_fault
 from telemetry.twin.results import Cause, Finding
 from telemetry.twin.sustained import JOINED_WITHIN_S
-
-_ALIKE_WITHIN = 0.05
-"""Of an estimate's size. A fault that has changed by more is listed anew, since its fix is another."""
-_NOT_COMPARED = {"sigma_nt", "matrix", "alternative"}
 
 
 @dataclass(frozen=True)
@@ -56,19 +49,14 @@ def _continues(chain: list[_Piece], piece: _Piece) -> bool:
 
 
 def _same_fault(one: Finding, other: Finding) -> bool:
-    if is_leftover_attitude(one) and is_leftover_attitude(other):
-        return True
-    compared = (one.estimate.keys() | other.estimate.keys()) - _NOT_COMPARED
-    return (one.cause, one.advice) == (other.cause, other.advice) and all(
-        _alike(one.estimate.get(key), other.estimate.get(key)) for key in compared
+    return (_is_told_by_its_edges(one) and _is_told_by_its_edges(other)) or is_same_fault(one, other)
+
+
+def _is_told_by_its_edges(one: Finding) -> bool:
+    """A jump or a divergence is, and in a window that sees neither edge it is unexplained."""
+    return one.cause in (Cause.ATTITUDE_JUMP, Cause.FILTER_DIVERGENCE) or (
+        one.cause is Cause.UNEXPLAINED and not one.estimate
     )
-
-
-def _alike(one: JsonValue, other: JsonValue) -> bool:
-    a, b = np.array(one), np.array(other)
-    if a.dtype.kind == b.dtype.kind == "f" and a.shape == b.shape:
-        return bool(np.linalg.norm(a - b) <= _ALIKE_WITHIN * np.linalg.norm(a))
-    return one == other
 
 
 def _joined(chain: list[_Piece]) -> Finding:

@@ -1,75 +1,126 @@
-"""A stand-in for an onboard filter whose gains are not known: an MEKF with no bias state, at many tunings."""
+"""A stand-in for an onboard filter whose gains are not known, to show what error a fault would give it."""
 
 import itertools
 import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from onboard_models.arrays import Floats
+from onboard_models.arrays import Floats, Integers
 from onboard_models.attitude import series
-from onboard_models.attitude.quaternion import put_quaternion, quaternion_at
-from onboard_models.attitude.vector import ZERO
+from onboard_models.attitude.quaternion import IDENTITY, put_quaternion
+from onboard_models.attitude.vector import ZERO, vector_at
 from onboard_models.compiled import leaf_kernel
 from onboard_models.estimation import mekf
-from telemetry.signals.readings import SensorKind
+from telemetry import significance
+from telemetry.sensor_errors.model import Target
+from telemetry.stretches import cadence_s, nearest
 from telemetry.twin.analysis import Analysis
-from telemetry.twin.course import Turns
-from telemetry.twin.diagnosis.hypothesis import Span
-from telemetry.twin.passes import Noise, motion_at, observe
-from telemetry.twin.results import Status
-from telemetry.twin.sightings import Sightings, merge
+from telemetry.twin.diagnosis.excerpt import Excerpt
 
-_RUN_UP_S = 600.0
-_MOST_STEPS = 8000
-_GYRO_NOISES_RAD_S = np.radians([0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3])
-_SUN_WEIGHTS = (0.1, 1.0, 10.0)
-_SETTLED_SIGMA_RAD = math.radians(0.2)
+_EVEN_STEPS = 200
+_READING_RAD2_S = math.radians(1) ** 2
+"""Only the ratios of a filter's noises set its gains, so the field's is fixed."""
 
 
-def distance_of_best_stand_in_rad(analysis: Analysis, span: Span) -> tuple[float, float]:
-    """How far the invalid attitudes are from the ground's, and from the nearest stand-in's."""
-    timeline, q_downlinked = analysis.timeline, analysis.downlinked.q
-    wrong = timeline.samples[
-        span.holds(timeline.sample_tai_s) & (analysis.judgement.status == Status.INVALID)
-    ]
-    wrong = wrong[np.isfinite(analysis.reference.q[wrong, 0] + analysis.course.rate_rad_s[wrong, 0])]
-    if not len(wrong):
-        return math.nan, math.nan
-    (stretch_first, stretch_last), *_ = (s for s in analysis.course.with_gyro.tolist() if s[1] >= wrong[0])
-    run_up_first = np.searchsorted(timeline.tai_s, timeline.tai_s[wrong[0]] - _RUN_UP_S)
-    early = max(stretch_first, run_up_first, wrong[0] - _MOST_STEPS // 2)
-    first = int(early + np.argmax(np.isfinite(q_downlinked[early:, 0])))
-    stop = min(first + _MOST_STEPS, stretch_last + 1, int(wrong[-1]) + 1)
-    wrong = wrong[wrong < stop]
-    # A stand-in starts at the downlinked attitude, so a match at its first step shows nothing.
-    if wrong[-1] == first:
-        return math.nan, math.nan
+class Tuning(NamedTuple):
+    time_constant_s: float
+    """In which it follows the field."""
+    sun_weight: float
+    learning_s: float
+    """In which it learns a gyro's bias."""
+    fewest: int
+    """Some filters take one direction alone, and some coast until they have two."""
 
-    def distance_rad(q: Floats) -> float:
-        return float(np.median(series.norms(series.turns_between(q[wrong], q_downlinked[wrong]))))
 
-    tracks, q = analysis.reference.tracks, q_downlinked.copy()
-    sightings, _ = merge(tracks, len(q))
-    is_sun = np.array([track.kind is not SensorKind.MAGNETOMETER for track in tracks])
-    nearest_rad = math.inf
-    # Some filters take the field alone at night, and some coast on the gyro until they have two vectors.
-    for gyro_rad_s, sun_weight, fewest in itertools.product(_GYRO_NOISES_RAD_S, _SUN_WEIGHTS, (1, 2)):
-        sensors = np.array([track.noise for track in tracks]) / np.where(is_sun, sun_weight, 1.0)
-        q[first] = q_downlinked[first]
-        _fly(analysis.course.turns, sightings, Noise(gyro_rad_s, 0.0, 0.0, sensors), fewest, q, first, stop)
-        nearest_rad = min(nearest_rad, distance_rad(q))
-    return distance_rad(analysis.reference.q), nearest_rad
+TUNINGS = tuple(
+    itertools.starmap(
+        Tuning,
+        itertools.product(
+            (3.0, 20.0, 100.0, 400.0, 2000.0), (0.1, 1.0, 10.0, 100.0), (math.inf, 2000.0), (1, 2)
+        ),
+    )
+)
+
+
+@dataclass(frozen=True)
+class StandIn:
+    """An MEKF on a body at rest, with exact readings but for the fault.
+
+    Its attitude is then its error, in GCRS.
+    """
+
+    analysis: Analysis
+    steps: Integers
+    """At which it runs."""
+    directions: Floats
+    """The field's and then one other, in GCRS; NaN where they are not being read."""
+
+    @classmethod
+    def of(cls, analysis: Analysis, excerpt: Excerpt) -> "StandIn":
+        usable = np.flatnonzero(analysis.timeline.usable)
+        steps = np.union1d(usable[:: math.ceil(len(usable) / _EVEN_STEPS)], excerpt.steps)
+        tai_s, directions = analysis.timeline.tai_s[steps], np.full((2, len(steps), 3), np.nan)
+        for sensor in filter(len, analysis.reference.sensors):
+            rows = nearest(sensor.tai_s, tai_s)
+            usual_s = np.percentile(np.diff(sensor.tai_s[:1000], prepend=sensor.tai_s[0] - 1), 25)
+            read = (
+                np.abs(sensor.tai_s[rows] - tai_s)
+                <= max(usual_s, cadence_s(analysis.timeline.tai_s[:1000])) / 2
+            )
+            directions[int(sensor.target is not Target.FIELD), read] = sensor.reference[rows[read]]
+        return cls(analysis, steps, directions)
+
+    @property
+    def tai_s(self) -> Floats:
+        return self.analysis.timeline.tai_s[self.steps]
+
+    def errors(self, tuning: Tuning, false_turn_rad: Floats, believed: Floats) -> Floats:
+        """With a gyro that adds these turns in GCRS, and models that put the directions there."""
+        step_s = np.diff(self.tai_s, prepend=-np.inf).clip(max=significance.CORRELATION_S)
+        errors = np.empty((len(step_s), 4))
+        _fly(step_s, false_turn_rad, self.directions, believed, tuning, errors)
+        return errors
+
+    def tuned(self, excerpt: Excerpt, false_turn_rad: Floats, believed: Floats) -> Tuning:
+        """The tuning whose errors are nearest to the downlinked attitude's."""
+        rows = np.searchsorted(self.steps, excerpt.steps)
+        seen = series.multiply(excerpt.q, series.conjugate(self.analysis.reference.q[excerpt.steps]))
+        read = [
+            (series.rotate(excerpt.q, t.body), t.reference) for t in excerpt.onboard_sensors if t.is_direction
+        ]
+        sigma_rad = self.analysis.case.tolerance_rad / 3
+
+        def distance(tuning: Tuning) -> float:
+            """As the checks see it: across each direction that is read, and as a whole."""
+            errors = self.errors(tuning, false_turn_rad, believed)[rows]
+            apart_rad = [series.norms(turned - series.rotate(errors, model)) for turned, model in read]
+            apart_rad.append(series.norms(series.turns_between(errors, seen)) / 2)
+            return float(np.nansum(significance.cost((np.array(apart_rad) / sigma_rad) ** 2, 2.0)))
+
+        return min(TUNINGS, key=distance)
+
+    def without(self, errors: Floats, steps: Integers, q: Floats) -> Floats:
+        at_steps = errors[nearest(self.tai_s, self.analysis.timeline.tai_s[steps])]
+        return series.multiply(series.conjugate(at_steps), q)
 
 
 @leaf_kernel
 def _fly(
-    turns: Turns, sightings: Sightings, noise: Noise, fewest: int, q: Floats, first: int, stop: int
+    step_s: Floats, turn_rad: Floats, actual: Floats, believed: Floats, tuning: Tuning, errors: Floats
 ) -> None:
-    estimate = mekf.start(quaternion_at(q, first), ZERO, _SETTLED_SIGMA_RAD, 0.0)
-    for k in range(first + 1, stop):
-        update = mekf.begin_update(mekf.propagate(estimate, motion_at(turns, noise, k)))
-        if sightings.first[k + 1] - sightings.first[k] >= fewest:
-            for row in range(sightings.first[k], sightings.first[k + 1]):
-                update, _ = observe(update, sightings, noise, row)
+    walk_rad2_s = _READING_RAD2_S / tuning.time_constant_s**2
+    estimate = mekf.start(IDENTITY, ZERO, math.sqrt(_READING_RAD2_S / tuning.time_constant_s), 0.0)
+    for k in range(len(step_s)):
+        walk_rad2 = walk_rad2_s * step_s[k]
+        motion = mekf.Motion(step_s[k], vector_at(turn_rad, k), walk_rad2, walk_rad2 / tuning.learning_s**2)
+        update = mekf.begin_update(mekf.propagate(estimate, motion))
+        if (not math.isnan(actual[0, k, 0])) + (not math.isnan(actual[1, k, 0])) >= tuning.fewest:
+            for sensor in range(2):
+                if not math.isnan(actual[sensor, k, 0] + believed[sensor, k, 0]):
+                    variance_rad2 = _READING_RAD2_S / step_s[k] / tuning.sun_weight**sensor
+                    read, model = vector_at(actual[sensor], k), vector_at(believed[sensor], k)
+                    update, _ = mekf.observe_direction(update, read, model, variance_rad2)
         estimate = mekf.end_update(update)
-        put_quaternion(q, k, estimate.q)
+        put_quaternion(errors, k, estimate.q)

@@ -10,7 +10,7 @@ from onboard_models.arrays import Flags, Floats, Integers
 from onboard_models.timescales import datetime_from_tai
 from telemetry.signals.readings import SensorKind
 from telemetry.stretches import cadence_s, in_words
-from telemetry.twin.analysis import Analysis
+from telemetry.twin.analysis import Screened
 from telemetry.twin.replay.difference import Comparison
 from telemetry.twin.replay.onboard import Onboard
 from telemetry.twin.replay.steps import Steps, lay_out_rows, lay_out_steps, row_period_s, step_periods_s
@@ -63,7 +63,7 @@ class _Wording:
     advice: str
 
 
-def replay(analysis: Analysis, onboard: Onboard, findings: Sequence[Finding]) -> Replayed:
+def replay(analysis: Screened, onboard: Onboard, findings: Sequence[Finding]) -> Replayed:
     """`analysis` is from before any correction: the spacecraft had none."""
     known = next((one.spacecraft for one in onboard.configurations if one.spacecraft), None)
     if known is None:
@@ -123,7 +123,7 @@ def joined_replay(summaries: Sequence[Replay], differences_rad: Sequence[Floats]
 
 
 def _replay_team_code(
-    analysis: Analysis, onboard: Onboard, findings: Sequence[Finding], periods_s: list[float]
+    analysis: Screened, onboard: Onboard, findings: Sequence[Finding], periods_s: list[float]
 ) -> Replayed:
     """It is run on whatever rows there are. A match proves that they were enough."""
     from telemetry.twin.replay.team_comparison import compare_team, missed_sensor
@@ -171,7 +171,7 @@ def _orbit_assumed(onboard: Onboard) -> Flags:
     return np.array([one.orbit is None for one in onboard.configurations])
 
 
-def _what_is_lacking(analysis: Analysis, steps: Steps, periods_s: list[float]) -> str | None:
+def _what_is_lacking(analysis: Screened, steps: Steps, periods_s: list[float]) -> str | None:
     kinds = {readings.kind for readings in analysis.case.signals.sensors.values()}
     if np.isnan(steps.q_downlinked[:, 0]).all():
         return _NO_ATTITUDE
@@ -186,7 +186,7 @@ def _what_is_lacking(analysis: Analysis, steps: Steps, periods_s: list[float]) -
 
 
 def _what_team_code_lacks(
-    analysis: Analysis, steps: Steps, periods_s: list[float], missed: SensorKind | None
+    analysis: Screened, steps: Steps, periods_s: list[float], missed: SensorKind | None
 ) -> str | None:
     if missed:
         return _NO_READINGS.format(missed)
@@ -202,7 +202,7 @@ def _what_team_code_lacks(
     )
 
 
-def _lacks_sun_vector(analysis: Analysis, steps: Steps) -> bool:
+def _lacks_sun_vector(analysis: Screened, steps: Steps) -> bool:
     has_diodes = any(one.kind is SensorKind.PHOTODIODE for one in analysis.case.signals.sensors.values())
     return has_diodes and bool(np.isnan(steps.inputs.sun).all())
 

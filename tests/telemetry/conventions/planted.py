@@ -7,9 +7,9 @@ import numpy as np
 from onboard_models.attitude import series
 from onboard_models.frames import frame_to_gcrs
 from onboard_models.reference_frame import Frame
-from telemetry.calibration.axis_maps import AXIS_MAPS
 from telemetry.conventions.finder import find_conventions
 from telemetry.conventions.results import Conventions
+from telemetry.signals.axis_maps import AXIS_MAPS
 from telemetry.signals.convention import CONVENTIONS
 from telemetry.signals.signal_map import SignalMap
 from telemetry.table import Table

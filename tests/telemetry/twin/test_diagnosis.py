@@ -63,13 +63,13 @@ def test_coil_interference_is_measured_and_taken_out(arc):
     assert_ground_attitude_is_restored(arc, validation)
 
 
-def test_a_steady_dipole_cannot_be_told_from_a_bias_so_both_are_named_and_nothing_is_confirmed(arc):
+def test_a_steady_dipole_cannot_be_told_from_a_bias_so_both_are_named(arc):
     arc = arc.changed(dipole=Dipole(arc.around.tai_s, np.tile([0.1, 0.0, 0.0], (len(arc.seconds), 1))))
     validation, estimate = only_finding(
         arc.reading("magnetometer", lambda _, f: np.add(f, [9000, 0, 0])), "magnetometer_bias"
     )
     assert estimate["alternative"]["cause"] == "coil_interference"
-    assert validation.report.counts.valid == 0
+    assert_ground_attitude_is_restored(arc, validation)
 
 
 @pytest.mark.parametrize("sensor", ["magnetometer", "sun", "gyro"])
@@ -85,16 +85,16 @@ def test_wrong_axes_are_laid_at_the_right_sensors_door(arc, sensor, matrix, axes
 
 
 def test_in_a_short_pass_with_no_gyro_either_sensor_may_have_the_wrong_axes():
-    arc = make_arc("magnetometer sun", minutes=2).reading("sun", lambda _, sun: sun * [1, -1, 1])
+    arc = make_arc("magnetometer sun", minutes=6).reading("sun", lambda _, sun: sun * [1, -1, 1])
     validation, estimate = only_finding(arc, "sensor_axes")
     assert {estimate["sensor"], estimate["alternative"]["estimate"]["sensor"]} == {"magnetometer", "sun"}
     assert validation.report.verdict == "unverified"
 
 
-def test_a_mounting_found_from_the_downlinked_attitude_does_not_confirm_it():
+def test_a_mounting_found_from_the_downlinked_attitude_neither_confirms_nor_convicts_it():
     arc = make_arc("magnetometer", cadence_s=5).reading("magnetometer", lambda _, field: field[:, [1, 0, 2]])
     validation, estimate = only_finding(arc, "sensor_axes")
-    assert (estimate["axes"], validation.report.verdict) == (["y", "x", "z"], "invalid")
+    assert (estimate["axes"], validation.report.verdict) == (["y", "x", "z"], "unverified")
 
 
 @pytest.mark.parametrize("offset_s", [-90.0, 400.0, 7200.0])
@@ -151,9 +151,11 @@ def test_the_convention_is_given_in_terms_of_the_columns_whatever_was_declared(a
     assert estimate == {"order": "scalar_first", "direction": "body_to_reference", "frame": "gcrs"}
 
 
-def test_a_steady_offset_that_no_fault_accounts_for_is_unexplained(arc):
+def test_a_steady_offset_is_measured_in_the_body(arc):
     offset = Rotation.from_rotvec([12, -20, 7], degrees=True)
-    assert only_finding(arc.reporting(arc.truth * offset), "unexplained")[0].report.verdict == "invalid"
+    validation, estimate = only_finding(arc.reporting(arc.truth * offset), "attitude_offset")
+    assert estimate["rotation_deg"] == pytest.approx([12, -20, 7], abs=1)
+    assert validation.report.verdict == "invalid"
 
 
 def test_two_faults_are_both_found_with_the_sensor_first(arc):

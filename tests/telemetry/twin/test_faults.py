@@ -110,7 +110,7 @@ def test_half_a_minute_of_them_does(arc):
     (finding,) = report.findings
     assert (report.verdict, finding.cause, stretch_s(arc, finding)) == (
         "invalid",
-        "unexplained",
+        "attitude_jump",
         [2000, 2030],
     )
 
@@ -136,10 +136,9 @@ def test_an_attitude_that_goes_wrong_late_in_a_fast_log_is_diagnosed():
     assert (report.verdict, len(report.findings)) == ("invalid", 1)
 
 
-def test_many_like_findings_are_abridged_and_none_is_lost(arc):
-    findings = wrong_during(arc, arc.seconds % 700 < 60).validated().report.findings
-    assert len(findings) == 6
-    assert len(findings[-1].estimate["stretches"]) == 4
+def test_repeats_of_one_finding_are_one_finding_and_none_is_lost(arc):
+    (finding,) = wrong_during(arc, arc.seconds % 700 < 60).validated().report.findings
+    assert (len(finding.estimate["stretches"]), stretch_s(arc, finding)) == (9, [0, 5658])
 
 
 @pytest.mark.parametrize("sensors", ["magnetometer sun gyro", "magnetometer gyro", "magnetometer"])
@@ -156,10 +155,19 @@ def test_a_magnetometer_with_a_wandering_bias_neither_confirms_nor_convicts(sens
 
 
 @pytest.mark.parametrize("sensor", ["magnetometer", "sun"])
-def test_sensors_at_odds_confirm_nothing(arc, sensor):
+def test_a_sensor_that_is_askew_is_named_and_convicts_nothing(arc, sensor):
     askew = Rotation.from_rotvec([15, 10, 0], degrees=True)
     report = arc.reading(sensor, lambda _, values: askew.apply(values)).validated().report
-    assert (report.verdict, report.counts.valid) == ("unverified", 0)
+    (finding,) = report.findings
+    assert (finding.estimate["sensor"], report.counts.invalid) == (sensor, 0)
+    assert finding.estimate["rotation_deg"] == pytest.approx([-15, -10, 0], abs=1)
+    assert next(one.used for one in report.sensors if one.name == sensor) == 0
+
+
+def test_two_sensors_at_odds_with_nothing_to_decide_between_them_confirm_nothing():
+    askew = Rotation.from_rotvec([15, 10, 0], degrees=True)
+    report = make_arc("magnetometer sun").reading("sun", lambda _, v: askew.apply(v)).validated().report
+    assert (report.verdict, report.counts.valid, report.counts.invalid) == ("unverified", 0, 0)
     assert "at odds" in report.findings[0].evidence
 
 

@@ -10,6 +10,7 @@ from onboard_models.arrays import Flags, Floats, Integers
 from onboard_models.attitude import series
 from onboard_models.attitude.vector import add, cross, put_vector, scale, vector_at
 from onboard_models.compiled import leaf_kernel
+from telemetry.sensor_errors.rounding import resolution
 from telemetry.signals.readings import Readings
 from telemetry.stretches import cadence_s, runs
 from telemetry.twin.noise import robust_sigma
@@ -34,7 +35,7 @@ class Turns(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Course:
+class GyroIncrements:
     turns: Turns
     rate_rad_s: Floats
     """The gyro at each step; NaN where it does not reach."""
@@ -46,14 +47,14 @@ class Course:
     """The other steps at which the orbit is known."""
 
 
-def plot_course(timeline: Timeline, gyro: Readings | None) -> Course:
+def integrate_gyro(timeline: Timeline, gyro: Readings | None) -> GyroIncrements:
     tai_s = timeline.tai_s
     step_s = np.diff(tai_s, prepend=tai_s[0])
-    known = timeline.around.known
+    known = timeline.usable
     if gyro is None or len(gyro.tai_s) < 2:
         turns = Turns(step_s, np.zeros((len(tai_s), 3)), step_s**2, np.zeros(len(tai_s)))
         nowhere = np.empty((0, 2), dtype=np.int64)
-        return Course(turns, np.full((len(tai_s), 3), np.nan), _LEAST_NOISE_RAD_S, nowhere, known)
+        return GyroIncrements(turns, np.full((len(tai_s), 3), np.nan), _LEAST_NOISE_RAD_S, nowhere, known)
 
     noise_rad_s = max(gyro.noise or 0.0, _white_noise_rad_s(gyro))
     interval_s = np.diff(gyro.tai_s)
@@ -74,7 +75,9 @@ def plot_course(timeline: Timeline, gyro: Readings | None) -> Course:
     roughness = _roughness_rad2_s2(gyro, noise_rad_s)
     exposure_s2 = interval_s[interval] * step_s
     turns = Turns(step_s, turn_rad, exposure_s2, roughness[interval] * exposure_s2)
-    return Course(turns, rate_rad_s, noise_rad_s, runs(known & covered, ~bridged[1:]), known & ~covered)
+    return GyroIncrements(
+        turns, rate_rad_s, noise_rad_s, runs(known & covered, ~bridged[1:]), known & ~covered
+    )
 
 
 def longest_gap_s(tai_s: Floats) -> float:
@@ -97,14 +100,7 @@ def _white_noise_rad_s(gyro: Readings) -> float:
         return gyro.noise or _DEFAULT_NOISE_RAD_S
     second = np.diff(gyro.values, n=2, axis=0)
     # A coarse gyro repeats itself, so the median is zero and the error is that of rounding.
-    return max(robust_sigma(second) / math.sqrt(6) or resolution(second) / math.sqrt(12), _LEAST_NOISE_RAD_S)
-
-
-def resolution(changes: Floats) -> float:
-    """The smallest change that was seen, or zero if nothing changed."""
-    sizes = np.abs(changes)
-    changed: Flags = sizes > 1e-12
-    return float(sizes[changed].min()) if changed.any() else 0.0
+    return max(robust_sigma(second) / math.sqrt(6), resolution(second) / math.sqrt(12), _LEAST_NOISE_RAD_S)
 
 
 def _roughness_rad2_s2(gyro: Readings, noise_rad_s: float) -> Floats:
