@@ -9,6 +9,7 @@ from app.validation.minutes import MINUTE_S, unpack_minutes
 from onboard_models.arrays import Floats, Integers
 from onboard_models.timescales import datetime_from_tai
 from telemetry.twin.results import Finding, Report, Status, Verdict
+from telemetry.twin.verdict import mostly_valid
 
 
 class ArcRun(Numbered):
@@ -121,7 +122,8 @@ class ValidationRun(ArcRun):
             return self.verdict
         tai_s, counts = minutes
         since = counts[tai_s > (self.mended_tai_s or 0.0)].sum(axis=0)
-        return Verdict.VALID if 2 * since[Status.VALID] > since.sum() else Verdict.UNVERIFIED
+        is_valid = mostly_valid(int(since[Status.VALID]), int(since.sum()))
+        return Verdict.VALID if is_valid else Verdict.UNVERIFIED
 
     def verdict_time(self, report: Report) -> datetime:
         """The ground time of its newest reading. But `valid` is no newer than the last valid minute."""

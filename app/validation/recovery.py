@@ -12,6 +12,7 @@ from telecommands.command import Action
 from telemetry.twin.clock_runs import runs_of
 from telemetry.twin.results import Cause, Finding, Report, Samples, Status, Validation, Verdict
 from telemetry.twin.sustained import sustained_stretches
+from telemetry.twin.verdict import mostly_valid
 
 _CAUSED_WITHIN_S = 600.0
 """An onboard filter needs some minutes to unlearn an error, and a finding's end is known no better."""
@@ -82,5 +83,7 @@ def _recovery(report: Report, samples: Samples) -> TimeSpan | None:
     valid_tai_s, looked_at = tai_s[later][is_valid], np.flatnonzero(is_valid) + 1
     count = np.arange(len(valid_tai_s)) + 1
     is_enough = (count >= _FEWEST_SAMPLES) & (valid_tai_s - valid_tai_s[:1] >= _LEAST_SPAN_S)
-    confirmed_tai_s = valid_tai_s[is_enough & (2 * count > looked_at)]
-    return TimeSpan(since_tai_s, float(confirmed_tai_s[0])) if len(confirmed_tai_s) else None
+    for k in np.flatnonzero(is_enough):
+        if mostly_valid(int(count[k]), int(looked_at[k])):
+            return TimeSpan(since_tai_s, float(valid_tai_s[k]))
+    return None

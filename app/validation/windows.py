@@ -20,6 +20,7 @@ from telemetry.clock.tracking import Run
 from telemetry.signals.channels import PLAIN_COLUMNS
 from telemetry.signals.clock_range import is_plausible
 from telemetry.twin.results import Status, Validation, Verdict
+from telemetry.twin.verdict import mostly_valid
 
 WINDOW_S = 6 * 3600
 LEAD_IN_S = 600.0
@@ -87,7 +88,7 @@ def without_credit_for_lead_in(run: ValidationRun, validation: Validation) -> Va
     if not run.automatic or run.start_tai_s is None or validation.report.verdict is not Verdict.VALID:
         return validation
     own = validation.samples.status[validation.samples.tai_s >= run.start_tai_s]
-    if 2 * (valid := np.count_nonzero(own == Status.VALID)) > len(own):
+    if mostly_valid(valid := int(np.count_nonzero(own == Status.VALID)), len(own)):
         return validation
     summary = (
         f"Only {valid:,} of the window's own {len(own):,} samples are confirmed. "
