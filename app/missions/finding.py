@@ -4,6 +4,8 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from pydantic import JsonValue
+
 from app.missions.editing import with_value
 from app.missions.loading import MissionFile, parse_mission
 from app.missions.model import Mission
@@ -54,6 +56,7 @@ def find_mission(tables: Sequence[Table], orbit: Orbit, draft: MissionFile) -> t
     text = draft.text
     for signal in found.signals:
         text = _with_signal(text, signal, draft)
+    text = _with_undecided(text, found.signals, draft)
     for one in found.left_out:
         remark = _wrapped(f"Left out: {', '.join(map(ascii, one.columns))}. {one.reason}")
         text += "\n" + "".join(f"# {line}\n" for line in remark.splitlines())
@@ -77,6 +80,16 @@ def _with_signal(text: str, signal: FoundSignal, draft: MissionFile) -> str:
     for key, value in keys.items():
         text = with_value(text, (*path, key), value, draft.source)
     return text
+
+
+def _with_undecided(text: str, signals: Sequence[FoundSignal], draft: MissionFile) -> str:
+    """A name on the draft's list stays, unless these data decide it."""
+    is_decided = dict.fromkeys(draft.mission.undecided, False) | {one.name: one.decisive for one in signals}
+    names: list[JsonValue] = [name for name, decided in is_decided.items() if not decided]
+    if tuple(names) == draft.mission.undecided:
+        return text
+    comment = "The data could not decide how to read these. Take a name off once you have confirmed its keys."
+    return with_value(text, ("undecided",), names, draft.source, comment)
 
 
 def _with_time_key(draft: MissionFile, key: str, value: str, comment: str) -> MissionFile:

@@ -11,7 +11,7 @@ from telecommands.planning.spec import Planning
 from telecommands.uplink import Commanding
 from telemetry.dictionary import Dictionary
 from telemetry.downlink import Downlink
-from telemetry.signals.signal_map import SignalMap
+from telemetry.signals.signal_map import ATTITUDE, SignalMap
 from telemetry.twin.settings import TwinSettings
 
 
@@ -26,6 +26,9 @@ class Mission(SignalMap, Downlink, Commanding):
     """The documents and data that the values come from."""
     norad_id: PositiveInt | None = None
     """Picks the object from an element file that holds several."""
+    undecided: tuple[str, ...] = ()
+    """`attitude`, and the names of sensors, whose convention or mounting `mission find` could not decide.
+    Every verdict says so, until the name is taken off this list."""
     twin: TwinSettings = TwinSettings()
     reference_format: ReferenceFormat | None = None
     planning: Planning | None = None
@@ -40,6 +43,13 @@ class Mission(SignalMap, Downlink, Commanding):
         if isinstance(given, dict) and given.get("reference_format") is not None:
             return expanded(given)
         return given
+
+    @model_validator(mode="after")
+    def _undecided_names_signals(self) -> Self:
+        for name in self.undecided:
+            if name != ATTITUDE and name not in self.sensors:
+                raise ValueError(f"'undecided' names {name!r}, which is neither a sensor nor {ATTITUDE!r}")
+        return self
 
     @model_validator(mode="after")
     def _commands_name_real_telemetry(self) -> Self:

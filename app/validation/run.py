@@ -21,13 +21,13 @@ from telemetry.input_file import InputFile
 from telemetry.signals.channels import PLAIN_COLUMNS
 from telemetry.signals.clock_range import is_plausible
 from telemetry.signals.extraction import extract_signals
-from telemetry.signals.signal_map import DateOrder
+from telemetry.signals.signal_map import ATTITUDE, DateOrder
 from telemetry.table import Table
 from telemetry.tables.reading import read_table
 from telemetry.twin.clock_runs import RunToJudge, validate_by_runs
 from telemetry.twin.replay.onboard import Configuration, Onboard, replay_columns, without_filter_states
 from telemetry.twin.replay.team_estimator import TeamEstimator
-from telemetry.twin.results import Validation
+from telemetry.twin.results import Report, Validation
 from telemetry.twin.settings import TwinSettings
 from telemetry.twin.validation import validate
 
@@ -169,4 +169,22 @@ def _naming(mission: MissionFile, validation: Validation) -> Validation:
     provenance = validation.report.provenance.model_copy(
         update={"mission": name, "mission_revision": mission.revision}
     )
-    return replace(validation, report=validation.report.model_copy(update={"provenance": provenance}))
+    report = validation.report.model_copy(update={"provenance": provenance})
+    return replace(validation, report=_with_caveat(report, mission.mission.undecided))
+
+
+def _with_caveat(report: Report, undecided: Sequence[str]) -> Report:
+    """Says which of the guesses of `mission find` the verdict rests on. A sensor with no readings is none."""
+    guesses = ["the quaternion's convention"] if ATTITUDE in undecided else []
+    if sensors := [one.name for one in report.sensors if one.readings and one.name in undecided]:
+        guesses.append(f"the mounting of {', '.join(sensors)}")
+    if not guesses:
+        return report
+    named = " and ".join(guesses)
+    note = (
+        f"`mission find` could not decide {named}, so the verdict and any finding may come of a wrong guess. "
+        "Confirm the keys against the flight software and the drawings, and take the name off `undecided` "
+        "in the mission file; or run `mission find` on an arc that turns about more axes."
+    )
+    summary = f"{report.summary} This rests on an undecided guess at {named}."
+    return report.model_copy(update={"summary": summary, "notes": (note, *report.notes)})
