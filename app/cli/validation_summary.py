@@ -5,12 +5,14 @@ from typing import TypeVar
 
 from app.cli.terminal import paragraph, say
 from app.reports import wording
+from app.reports.finding_stretches import stretches_of
 from telemetry.twin.results import Report, Verdict
 
 Item = TypeVar("Item")
 
 _COLOURS = {Verdict.VALID: "green", Verdict.INVALID: "red", Verdict.UNVERIFIED: "yellow"}
 _MAX_FINDINGS = 5
+_MAX_STRETCHES = 4
 _MAX_LINES = 12
 
 
@@ -40,7 +42,7 @@ def _print_figures(report: Report) -> None:
         say()
         say(f"{'Angles, deg':<17}{'median':>9}{'p95':>9}{'max':>9}", bold=True)
     for name, spread in spreads.items():
-        say(f"  {name:<15}" + "".join(f"{wording.angle(angle_deg):>9}" for _, angle_deg in spread))
+        say(f"  {name:<16}" + " ".join(f"{wording.angle(angle_deg):>8}" for _, angle_deg in spread))
 
 
 def _print_replay(report: Report) -> None:
@@ -55,7 +57,13 @@ def _print_findings(report: Report) -> None:
     for number, finding in enumerate(findings, start=1):
         say(f"  {number}. {finding.cause}, {wording.span(finding.start, finding.end)}")
         paragraph(finding.evidence, lead="     ")
-        paragraph(wording.estimate(finding.estimate), lead="     Estimate: ")
+        estimate = {name: value for name, value in finding.estimate.items() if name != "stretches"}
+        paragraph(wording.estimate(estimate), lead="     Estimate: ")
+        if len(stretches := stretches_of(finding)) > 1:
+            spans = [wording.span(one.start, one.end) for one in stretches[:_MAX_STRETCHES]]
+            paragraph("; ".join(spans + ["..."] * (len(stretches) > len(spans))), lead="     Stretches: ")
+        if finding.test:
+            paragraph(wording.why_named(finding.test), lead="     Why: ")
         paragraph("as above." if finding.advice == advice else finding.advice, lead="     Advice: ")
         advice = finding.advice
 

@@ -11,6 +11,8 @@ from markupsafe import Markup
 from pydantic import BaseModel
 
 from app.reports import wording
+from app.reports.finding_stretches import stretches_of
+from app.reports.residual_plot import residual_plot
 
 _STATIC = resources.files(__package__) / "static"
 _START = 'document.querySelectorAll("#charts").forEach((section) => startCharts(section));'
@@ -75,7 +77,7 @@ def _environment() -> jinja2.Environment:
 
 def equip(environment: jinja2.Environment) -> None:
     """Gives it what the templates of this package call."""
-    environment.globals["wording"] = wording
+    environment.globals.update(wording=wording, stretches_of=stretches_of, residual_plot=residual_plot)
     environment.filters["inert_json"] = _inert_json
 
 

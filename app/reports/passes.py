@@ -26,22 +26,22 @@ class Pass:
     error_deg: float | None
     field_residual_deg: float | None
     sun_residual_deg: float | None
+    nadir_residual_deg: float | None
+    tracker_residual_deg: float | None
 
 
 def split_passes(validation: Validation) -> list[Pass]:
-    """Those with no orbit at all are left out: nothing was checked, and their clock may have been reset."""
+    """Those with no orbit are left out if others have one, as their clock may have been reset."""
     tai_s, with_orbit = validation.samples.tai_s, np.isfinite(validation.samples.sunlight)
+    with_orbit |= not with_orbit.any()
     silent = np.diff(tai_s) > max(_SILENCE_S, _SILENCE_CADENCES * cadence_s(tai_s))
     spans = runs(np.ones(len(tai_s), dtype=np.bool_), silent)
     return [_pass(validation, first, last) for first, last in spans if with_orbit[first : last + 1].any()]
 
 
-def field_residuals(validation: Validation) -> list[Residuals]:
-    return [series for series in validation.residuals if KINDS[series.kind].residual == "field"]
-
-
-def sun_residuals(validation: Validation) -> list[Residuals]:
-    return [series for series in validation.residuals if KINDS[series.kind].residual == "sun"]
+def residuals_of(validation: Validation, figure: str) -> list[Residuals]:
+    """Those that count towards one figure of the report, such as `field` or `sun`."""
+    return [series for series in validation.residuals if KINDS[series.kind].residual == figure]
 
 
 def _pass(validation: Validation, first: int, last: int) -> Pass:
@@ -53,13 +53,18 @@ def _pass(validation: Validation, first: int, last: int) -> Pass:
             series.tai_s.searchsorted(start_tai_s) : series.tai_s.searchsorted(end_tai_s, side="right")
         ]
 
+    def median_deg(figure: str) -> float | None:
+        return _median(*map(within, residuals_of(validation, figure)))
+
     return Pass(
         start=datetime_from_tai(start_tai_s),
         end=datetime_from_tai(end_tai_s),
         counts={status: int((samples.status[rows] == status).sum()) for status in Status},
         error_deg=_median(samples.error_deg[rows]),
-        field_residual_deg=_median(*map(within, field_residuals(validation))),
-        sun_residual_deg=_median(*map(within, sun_residuals(validation))),
+        field_residual_deg=median_deg("field"),
+        sun_residual_deg=median_deg("sun"),
+        nadir_residual_deg=median_deg("nadir"),
+        tracker_residual_deg=median_deg("tracker"),
     )
 
 

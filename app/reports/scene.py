@@ -5,6 +5,7 @@ import math
 import numpy as np
 from pydantic import BaseModel
 
+from app.reports.finding_stretches import stretches_of
 from onboard_models.arrays import Floats, Integers
 from onboard_models.attitude import series
 from onboard_models.environment.surroundings import surroundings_along
@@ -87,8 +88,10 @@ def _true_tai_s(report: Report, tai_s: Floats) -> Floats:
     true_tai_s = tai_s.copy()
     for one in report.findings:
         if one.cause is Cause.CLOCK_OFFSET and "alternative" not in one.estimate:
-            start, end = tai_from_datetime(one.start) - _ROUNDING_S, tai_from_datetime(one.end) + _ROUNDING_S
-            true_tai_s[(tai_s >= start) & (tai_s <= end)] -= float(str(one.estimate["offset_s"]))
+            for stretch in stretches_of(one):
+                start, end = tai_from_datetime(stretch.start), tai_from_datetime(stretch.end)
+                within = (tai_s >= start - _ROUNDING_S) & (tai_s <= end + _ROUNDING_S)
+                true_tai_s[within] = tai_s[within] - float(str(one.estimate["offset_s"]))
     return true_tai_s
 
 

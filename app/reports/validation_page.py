@@ -4,13 +4,14 @@ import numpy as np
 
 from app.reports.charts import Charts, Limit, Line, Panel, Spans
 from app.reports.page import render_page
-from app.reports.passes import field_residuals, split_passes, sun_residuals
+from app.reports.passes import residuals_of, split_passes
 from app.reports.wording import counted
 from onboard_models.attitude import series
 from onboard_models.timescales import unix_from_tai
 from telemetry.twin.results import Residuals, Samples, Status, Validation
 
 _ECLIPSE_BELOW_SUNLIGHT = 0.5
+_AGAINST_THE_MODEL = "measured against the model turned by the downlinked attitude"
 
 
 def render_html(validation: Validation) -> bytes:
@@ -41,8 +42,12 @@ def validation_charts(validation: Validation) -> Charts:
         ),
         _axis_panel(samples),
         _replay_panel(samples),
-        _residual_panel("Field residual", field_residuals(validation)),
-        _residual_panel("Sun residual", sun_residuals(validation)),
+        _residual_panel("Field residual", residuals_of(validation, "field")),
+        _residual_panel("Sun residual", residuals_of(validation, "sun")),
+        _residual_panel("Nadir residual", residuals_of(validation, "nadir")),
+        _residual_panel(
+            "Tracker residual", residuals_of(validation, "tracker"), "its attitude against the downlinked one"
+        ),
         Panel(
             title="Body rate",
             caption="as estimated on the ground",
@@ -87,10 +92,10 @@ def _replay_panel(samples: Samples) -> Panel:
     return Panel(title="Replay", caption=caption, unit="mdeg", logarithmic=True, lines=tuple(lines))
 
 
-def _residual_panel(title: str, residuals: list[Residuals]) -> Panel:
+def _residual_panel(title: str, residuals: list[Residuals], caption: str = _AGAINST_THE_MODEL) -> Panel:
     return Panel(
         title=title,
-        caption="measured against the model turned by the downlinked attitude",
+        caption=caption,
         unit="deg",
         lines=tuple(Line.of(one.sensor, one.tai_s, one.angle_deg) for one in residuals),
     )

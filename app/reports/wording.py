@@ -13,7 +13,7 @@ from app.reports.causes import CAUSES
 from telemetry.sensors.registry import KINDS
 from telemetry.signals.readings import SensorKind
 from telemetry.table import SetAside
-from telemetry.twin.results import Cause, Report, Spread
+from telemetry.twin.results import Cause, CauseTest, Report, Spread
 
 if TYPE_CHECKING:
     from telemetry.twin.replay.what_if import WhatIfReport
@@ -28,6 +28,12 @@ _ESTIMATES = {
     "bias_nt": ("Bias", "nT"),
     "sigma_nt": ("One sigma", "nT"),
     "bias_dps": ("Bias", "deg/s"),
+    "sigma_s": ("One sigma", "s"),
+    "rotation_deg": ("Rotation about the body's X, Y and Z", "deg"),
+    "angle_deg": ("Step", "deg"),
+    "scale": ("Reading over true rate, by axis", ""),
+    "unit": ("Wrong unit:", ""),
+    "signal": ("Signal", ""),
     "axes": ("Axes that correct it", ""),
     "coupling_nt_per_am2": ("Coupling", "nT/(A m²)"),
 }
@@ -78,16 +84,36 @@ def estimate(values: Mapping[str, JsonValue]) -> str:
 
 
 def estimates(values: Mapping[str, JsonValue]) -> list[tuple[str, str]]:
-    """A finding's estimate as labels and values. Its list of further stretches is told by its evidence."""
-    told = []
+    """A finding's estimate as labels and values. Its stretches are listed apart."""
+    told, labels = [], _ESTIMATES
+    if "limit" in values:  # Of a saturated sensor, whose axes and unit are those of the limit.
+        labels = labels | {"axes": ("Saturated axes", ""), "limit": ("Limit", str(values.get("unit", "")))}
+        values = {name: value for name, value in values.items() if name != "unit"}
     for name, value in values.items():
         if name == "alternative" and isinstance(value, dict):
             told.append(("Fits as well:", CAUSES[Cause(str(value["cause"]))].title))
             told += estimates(rival) if isinstance(rival := value.get("estimate"), dict) else []
         elif name != "stretches":
-            label, unit = _ESTIMATES.get(name, (name.replace("_", " ").capitalize(), ""))
+            label, unit = labels.get(name, (name.replace("_", " ").capitalize(), ""))
             told.append((label, f"{_value(value)} {unit}".strip()))
     return told
+
+
+def why_named(test: CauseTest) -> str:
+    """The cause's score against what it needed, and the runner-up's."""
+    own = f"This cause scores {_score(test.statistic)}, and needs {_score(test.threshold)} to be named."
+    if (rival := test.runner_up) is None:
+        return own
+    name = "a fault of no named kind" if rival.cause is Cause.UNEXPLAINED else rival.cause.replace("_", " ")
+    if rival.statistic <= 0:
+        return f"{own} The runner-up, {name}, does not improve the fit."
+    return (
+        f"{own} The runner-up, {name}, scores {_score(rival.statistic)} and needs {_score(rival.threshold)}."
+    )
+
+
+def _score(statistic: float) -> str:
+    return f"{statistic:,.0f}" if abs(statistic) >= 100 else f"{statistic:.1f}"
 
 
 def causes(report: Report) -> str:
@@ -105,11 +131,13 @@ def set_aside(report: Report) -> list[SetAside]:
 
 
 def spreads(report: Report) -> dict[str, Spread | None]:
+    """The rarer sensors have a figure only where there is one."""
+    rarer = {"Nadir residual": report.nadir_residual_deg, "Tracker residual": report.tracker_residual_deg}
     return {
         "Attitude error": report.error_deg,
         "Field residual": report.field_residual_deg,
         "Sun residual": report.sun_residual_deg,
-    }
+    } | {name: spread for name, spread in rarer.items() if spread}
 
 
 def replay(report: Report) -> str:
