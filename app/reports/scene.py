@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from app.reports.finding_stretches import stretches_of
 from onboard_models.arrays import Floats, Integers
 from onboard_models.attitude import series
-from onboard_models.environment.surroundings import surroundings_along
+from onboard_models.environment.surroundings import Surroundings, surroundings_along
 from onboard_models.orbit import Orbit
 from onboard_models.timescales import tai_from_datetime, unix_from_tai
 from telemetry.stretches import nearest
@@ -57,18 +57,19 @@ def scene_of(
     if not len(rows):
         rows = nearest(samples.tai_s, np.array([start_tai_s]))
     tai_s = samples.tai_s[rows]
+    around = None if orbit is None else surroundings_along(orbit, _true_tai_s(validation.report, tai_s))
     vectors = {
         "reference": samples.q_ground[rows],
         "downlinked": samples.q_downlinked[rows],
         "replayed": None if samples.q_replayed is None else samples.q_replayed[rows],
-        **_directions(orbit, _true_tai_s(validation.report, tai_s)),
+        **_directions(around),
     }
     columns = {
         "unix_s": unix_from_tai(tai_s).round(3).tolist(),
         "status": [Status(status).name.lower() for status in samples.status[rows]],
         "error_deg": samples.error_deg[rows].round(_DECIMALS).tolist(),
         "sigma_deg": samples.sigma_deg[rows].round(_DECIMALS).tolist(),
-        "sunlight": samples.sunlight[rows].round(_DECIMALS).tolist(),
+        "sunlight": (samples.sunlight[rows] if around is None else around.sunlight).round(_DECIMALS).tolist(),
         **{name: _known(values, len(rows)) for name, values in vectors.items()},
     }
     moments = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
@@ -84,10 +85,13 @@ def _thinned(samples: Samples, rows: Integers) -> Integers:
 
 
 def _true_tai_s(report: Report, tai_s: Floats) -> Floats:
-    """Where the twin has corrected the clock, its reference attitude is that of the corrected time."""
+    """The time that the reference attitude is of: its tag, as a rule.
+
+    In a stored result whose finding of a wrong clock has no test, it is the corrected time.
+    """
     true_tai_s = tai_s.copy()
     for one in report.findings:
-        if one.cause is Cause.CLOCK_OFFSET and "alternative" not in one.estimate:
+        if one.cause is Cause.CLOCK_OFFSET and one.test is None and "alternative" not in one.estimate:
             for stretch in stretches_of(one):
                 start, end = tai_from_datetime(stretch.start), tai_from_datetime(stretch.end)
                 within = (tai_s >= start - _ROUNDING_S) & (tai_s <= end + _ROUNDING_S)
@@ -95,10 +99,9 @@ def _true_tai_s(report: Report, tai_s: Floats) -> Floats:
     return true_tai_s
 
 
-def _directions(orbit: Orbit | None, tai_s: Floats) -> dict[str, Floats | None]:
-    if orbit is None:
+def _directions(around: Surroundings | None) -> dict[str, Floats | None]:
+    if around is None:
         return dict.fromkeys(("sun", "field", "nadir", "velocity"))
-    around = surroundings_along(orbit, tai_s)
     return {
         "sun": around.sun_gcrs,
         "field": series.units(around.field_gcrs_nt),

@@ -28,7 +28,7 @@ def angles_deg(a, b):
 
 @pytest.mark.parametrize("name", ["clean", "clock"])
 def test_the_scene_agrees_with_readings_made_by_other_code(service, reference_data, name):
-    """With the clock minutes off, the field at the tagged time would be far from that which was read."""
+    """With the clock minutes off, the scene is of the tagged time, whose readings are in another row."""
     folder = reference_data / "synthetic"
     path = with_telemetry(service, (folder / "orbit.tle").read_bytes(), (folder / f"{name}.csv").read_bytes())
     newest = service.get(f"{path}/validations")["items"][0]
@@ -37,7 +37,13 @@ def test_the_scene_agrees_with_readings_made_by_other_code(service, reference_da
     assert len(moments) > 1000
     table = np.genfromtxt(folder / f"{name}.csv", delimiter=",", names=True, dtype=None, encoding="utf-8")
     unix_s = np.array([datetime.fromisoformat(time).timestamp() for time in table["time"]])
-    rows = table[np.searchsorted(unix_s, [moment["unix_s"] - 0.01 for moment in moments])]
+    findings = service.get(f"/validations/{newest['id']}")["report"]["findings"]
+    unix_s -= sum(finding["estimate"].get("offset_s", 0) for finding in findings)
+    rows = {
+        column: np.interp([moment["unix_s"] for moment in moments], unix_s, table[column])
+        for column in table.dtype.names
+        if column.startswith(("mag", "sun"))
+    }
     into_body = Rotation.from_quat([moment["reference"] for moment in moments], scalar_first=True).inv()
 
     def drawn(direction):
