@@ -87,7 +87,8 @@ def _thinned(samples: Samples, rows: Integers) -> Integers:
 def _true_tai_s(report: Report, tai_s: Floats) -> Floats:
     """The time that the reference attitude is of: its tag, as a rule.
 
-    In a stored result whose finding of a wrong clock has no test, it is the corrected time.
+    It is the corrected time where a finding of a wrong clock has no test: the offset was known from a step or
+    from reception times, or the result was stored before findings had tests.
     """
     true_tai_s = tai_s.copy()
     for one in report.findings:
