@@ -67,4 +67,5 @@ MOVED: dict[str, str] = {
     "app.web.pulse:take_pulse": "app.web.event_stream:console_state",
     "onboard_models.visibility.spans:Span": "onboard_models.visibility.spans:TimeSpan",
     "telemetry.calibration.axis_maps": "telemetry.signals.axis_maps",
+    "telemetry.calibration.flight:Flight": "telemetry.calibration.flight:FlightTelemetry",
 }

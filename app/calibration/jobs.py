@@ -6,7 +6,7 @@ from app.missions.calibrating import plain_sensors
 from app.validation.arcs import read_arc
 from onboard_models.environment.igrf import igrf14
 from onboard_models.errors import InputError
-from telemetry.calibration.flight import Flight
+from telemetry.calibration.flight import FlightTelemetry
 from telemetry.calibration.subjects import fit_subject
 
 
@@ -16,7 +16,7 @@ def calibrate(attempt: Attempt, calibration_id: int) -> None:
     attempt.report("Reading the telemetry", 0.0)
     try:
         arc = read_arc(attempt.store, run.spacecraft_id, run.table_ids, run.start_tai_s, run.end_tai_s)
-        flight = Flight(arc.tables, arc.mission.mission, arc.orbit, igrf14())
+        flight = FlightTelemetry(arc.tables, arc.mission.mission, arc.orbit, igrf14())
         attempt.report("Fitting", 0.2)
         fitted = fit_subject(run.subject, flight, run.sensor, run.model, run.trust_attitude)
         fitted, sections = plain_sensors(flight, fitted)

@@ -11,7 +11,7 @@ from app.missions.loading import parse_mission
 from app.missions.model import Mission
 from onboard_models.errors import InputError
 from onboard_models.hardware.calibrations import Dated
-from telemetry.calibration.flight import Flight
+from telemetry.calibration.flight import FlightTelemetry
 from telemetry.calibration.results import Change, FittedCalibration
 from telemetry.input_file import InputFile
 from telemetry.sensors.kind import STATED_OF_ANY_KIND
@@ -40,7 +40,7 @@ def with_calibration(
     return text
 
 
-def plain_sensors(flight: Flight, fitted: FittedCalibration) -> tuple[FittedCalibration, Sections]:
+def plain_sensors(flight: FlightTelemetry, fitted: FittedCalibration) -> tuple[FittedCalibration, Sections]:
     """The plain table's columns take no calibration until a mission names them, which these sections do.
 
     A sensor gets a new name, in the result too, if the mission uses its own for another.

@@ -15,7 +15,7 @@ from onboard_models.errors import InputError
 from onboard_models.orbit import Orbit
 from onboard_models.timescales import datetime_from_tai
 from telemetry.calibration import results
-from telemetry.calibration.flight import Flight
+from telemetry.calibration.flight import FlightTelemetry
 from telemetry.calibration.subjects import Subject, fit_subject, unsuited
 from telemetry.input_file import InputFile
 from telemetry.table import Table
@@ -45,7 +45,7 @@ class Fit:
     declared: Sections
     """What the mission file needs first, if it does not name the columns that were fitted."""
     start: datetime
-    flight: Flight
+    flight: FlightTelemetry
     mission: MissionFile | None
 
     def remarks(self) -> Iterator[str]:
@@ -72,7 +72,7 @@ class Fit:
 def calibrate_tables(
     request: FitRequest, tables: Sequence[Table], orbit: Orbit, mission: MissionFile | None
 ) -> Fit:
-    flight = Flight(tables, mission.mission if mission else Mission(), orbit, igrf14())
+    flight = FlightTelemetry(tables, mission.mission if mission else Mission(), orbit, igrf14())
     try:
         fitted = fit_subject(request.subject, flight, request.sensor, request.model, request.trust_attitude)
     except InputError as error:

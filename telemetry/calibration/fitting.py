@@ -6,7 +6,7 @@ that a fit has not seen and, from how far the parameters move, their covariance 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -94,6 +94,28 @@ def fit_model(model: Model, tai_s: Floats, budget: ErrorBudget) -> Fit:
         if rms(series.norms(model.errors(other))[kept]) < AS_GOOD * rms(errors[kept]):
             sigma_rad = max(sigma_rad, change_rad(other))
     return Fit(model, x, covariance, sigma_rad, errors, held_out, kept)
+
+
+def allowing_for(fit: Fit, flaws: Floats, tai_s: Floats, budget: ErrorBudget) -> Fit:
+    """With its covariance widened by flaws that it did not fit: a consider analysis.
+
+    `flaws` is what one sigma of each of their parameters adds to each error, of which a row has one. The
+    part that looks like a change of the fit's own parameters moves those. The rest is in the residuals, which
+    so tell how large the flaws are. One that they rule out widens nothing.
+    """
+    if not len(fit.x):
+        return fit
+    model, kept = fit.model, fit.kept
+    errors = model.weighted_errors(fit.x)[kept, 0]
+    slopes = _slopes(lambda moved: model.weighted_errors(moved)[kept, 0], fit.x)
+    flaws = (flaws * model.weights(fit.x, model.errors(fit.x))[:, None])[kept]
+    moves = np.linalg.solve(slopes.T @ slopes + budget.usual**2 * np.eye(len(fit.x)), slopes.T @ flaws)
+    visible = flaws - slopes @ moves
+    sharing = len(errors) / len(np.unique(tai_s[kept] // _SHARED_FOR_S))
+    variance = np.mean(errors**2) + sharing * budget.shared**2
+    doubt = np.linalg.inv(visible.T @ visible / variance + np.eye(flaws.shape[1]))
+    sizes = doubt @ visible.T @ errors / variance
+    return replace(fit, covariance=fit.covariance + moves @ (np.outer(sizes, sizes) + doubt) @ moves.T)
 
 
 def rms(values: Floats) -> float:

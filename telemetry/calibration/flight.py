@@ -1,7 +1,7 @@
 """The telemetry that a calibration is fitted to, with any one sensor as it was read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,11 +17,11 @@ from telemetry.signals.extraction import extract_signals
 from telemetry.signals.readings import Readings, SensorKind, Signals
 from telemetry.signals.signal_map import SignalMap
 from telemetry.table import Table
-from telemetry.twin.timeline import Timeline, lay_out
+from telemetry.twin.timeline import Timeline, at_reading_times, lay_out
 
 
 @dataclass(frozen=True)
-class Flight:
+class FlightTelemetry:
     tables: Sequence[Table]
     signal_map: SignalMap
     orbit: Orbit
@@ -33,8 +33,8 @@ class Flight:
 
     @cached_property
     def signals(self) -> Signals:
-        """Under the mission's own calibrations."""
-        return extract_signals(self.tables, self.signal_map)
+        """Under the mission's own calibrations, and at the times at which they were read."""
+        return at_reading_times(extract_signals(self.tables, self.signal_map))[0]
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -72,5 +72,7 @@ class Flight:
         raise InputError(cause, source=self.source)
 
     def read_as(self, name: str, sensor: Sensor) -> Readings:
-        """One sensor's readings under another description of it."""
-        return extract_signals(self.tables, self.signal_map, read_as={name: sensor}).sensors[name]
+        """One sensor's readings under another description of it, but with the mission's latency."""
+        readings = extract_signals(self.tables, self.signal_map, read_as={name: sensor}).sensors[name]
+        latency_s = getattr(self.channels[name].section, "latency_s", 0.0)
+        return replace(readings, tai_s=readings.tai_s - latency_s, latency_s=0.0)

@@ -1,4 +1,4 @@
-"""A gyro's bias and scale, from how the field and the Sun move through the body."""
+"""A gyro's bias and scale, from how the directions that other sensors read move through the body."""
 
 import math
 
@@ -9,17 +9,17 @@ from onboard_models.attitude import series
 from onboard_models.hardware.sensors import Gyro
 from telemetry.calibration.choice import UNCHANGED, choose, require_enough
 from telemetry.calibration.fitting import Model
-from telemetry.calibration.flight import Flight
-from telemetry.calibration.results import FittedGyro, matrix3, triple
-from telemetry.calibration.witnesses import (
+from telemetry.calibration.flight import FlightTelemetry
+from telemetry.calibration.references import (
     BIAS_UNIT_RAD_S,
     agreement_task,
-    call_witnesses,
-    downlinked_witness,
+    downlinked_reference,
     long_tailed,
+    reference_sensors,
     require_a_direction,
     rough_gyro_bias,
 )
+from telemetry.calibration.results import FittedGyro, matrix3, triple
 from telemetry.sensor_errors.rounding import resolution
 from telemetry.signals.readings import Readings, SensorKind
 from telemetry.twin.noise import robust_sigma
@@ -32,30 +32,32 @@ _BETTER_DATA = (
 )
 
 
-def calibrate_gyro(flight: Flight, sensor: str | None = None, *, trust_attitude: bool = False) -> FittedGyro:
+def calibrate_gyro(
+    flight: FlightTelemetry, sensor: str | None = None, *, trust_attitude: bool = False
+) -> FittedGyro:
     """From the raw readings, whatever calibration the mission has."""
     name = flight.pick(sensor, SensorKind.GYRO)
     section = flight.channels[name].section
     assert isinstance(section, Gyro)
-    witnesses = (
-        downlinked_witness(flight)
+    references = (
+        downlinked_reference(flight)
         if trust_attitude
-        else call_witnesses(flight, [name, *flight.names_of(SensorKind.PHOTODIODE)])
+        else reference_sensors(flight, [name, *flight.names_of(SensorKind.PHOTODIODE)])
     )
-    require_a_direction(name, witnesses)
-    witnesses.gyro = flight.read_as(name, Gyro(mounting=section.mounting))
-    require_enough(name, witnesses.gyro.tai_s, _BETTER_DATA)
-    speed_rad_s = float(np.median(series.norms(witnesses.gyro.values)))
-    harm_s = witnesses.one_turn_s(_WINDOW_S) / math.tau
-    windows = witnesses.windows(name, {}, _WINDOW_S, _BETTER_DATA)
+    require_a_direction(name, references)
+    references.gyro = flight.read_as(name, Gyro(mounting=section.mounting, noise_dps=section.noise_dps))
+    require_enough(name, references.gyro.tai_s, _BETTER_DATA)
+    speed_rad_s = float(np.median(series.norms(references.gyro.values)))
+    harm_s = references.one_turn_s(_WINDOW_S) / math.tau
+    windows = references.windows(name, {}, _WINDOW_S, _BETTER_DATA)
 
     mounting: Floats = np.array(section.mounting)
     to_sensor = np.linalg.inv(mounting)
     raw_rad_s = windows.rate_rad_s @ to_sensor.T
-    varied = _varied_axes(raw_rad_s, witnesses.gyro)
+    varied = _varied_axes(raw_rad_s, references.gyro)
     if len(varied) < 3:
         steady = ", ".join(np.delete(list("XYZ"), varied))
-        witnesses.notes.append(
+        references.notes.append(
             f"The rate hardly changes on {steady}, where a scale error looks like a bias. "
             "The bias there holds at this rate only, and each degree of misalignment from the other sensors "
             f"adds up to {speed_rad_s:.2g} deg/s to its error."
@@ -72,21 +74,22 @@ def calibrate_gyro(flight: Flight, sensor: str | None = None, *, trust_attitude:
     def rate_rad_s(x: Floats) -> Floats:
         return (raw_rad_s - bias_rad_s(x)) @ (mounting @ matrix(x)).T
 
-    rough = to_sensor @ rough_gyro_bias(witnesses, {})
+    rough = to_sensor @ rough_gyro_bias(references, {})
     starts = {UNCHANGED: np.empty(0), "bias": rough}
     if varied:
         starts["scale"] = np.append(rough, np.zeros(len(varied)))
+    task = agreement_task(name, windows, references, _BETTER_DATA)
     models = [
         Model(
             model,
             [start],
             lambda x: windows.errors(rate_rad_s=rate_rad_s(x)),
             lambda x: rate_rad_s(x) * harm_s,
-            long_tailed,
+            long_tailed(task.budget),
         )
         for model, start in starts.items()
     ]
-    fit, check = choose(agreement_task(name, windows, witnesses, _BETTER_DATA), models)
+    fit, check = choose(task, models)
     return FittedGyro(
         check=check,
         sensor=name,

@@ -19,8 +19,9 @@ from onboard_models.attitude import series
 from onboard_models.hardware.calibrations import MagnetometerCalibration
 from onboard_models.hardware.sensors import Magnetometer
 from telemetry.calibration.choice import UNCHANGED, RefusedError, Task, choose, require_enough
-from telemetry.calibration.fitting import ErrorBudget, Model, rms
-from telemetry.calibration.flight import Flight
+from telemetry.calibration.field_errors import FieldErrors, field_budget_nt
+from telemetry.calibration.fitting import Model, allowing_for, rms
+from telemetry.calibration.flight import FlightTelemetry
 from telemetry.calibration.results import FittedMagnetometer, matrix3, triple
 from telemetry.signals.calibrations import dipole_at, in_force
 from telemetry.signals.readings import SensorKind
@@ -30,7 +31,6 @@ from telemetry.thinning import thinned
 LARGEST_STRENGTH_ERROR = 0.12
 """Of the field. The wrong orbit leaves about twice as much."""
 
-_BUDGET_NT = ErrorBudget(usual=300.0, shared=60.0)
 _FIELD_NT = 3e4
 """The parameters are in this unit."""
 _FITTED_READINGS = 6000
@@ -102,17 +102,18 @@ class _Form:
 
 
 def calibrate_magnetometer(
-    flight: Flight, sensor: str | None = None, model: FieldTerms | None = None
+    flight: FlightTelemetry, sensor: str | None = None, model: FieldTerms | None = None
 ) -> FittedMagnetometer:
     """From the raw readings, whatever calibration the mission has. Only its coil coupling is carried over."""
     name, samples, present = _samples(flight, sensor)
     coupling = present.coupling_nt_per_am2
-    return fit_magnetometer(name, samples, model, np.array(coupling) if coupling else None)
+    errors = FieldErrors(flight, flight.signals.sensors[name])
+    return fit_magnetometer(name, samples, model, np.array(coupling) if coupling else None, errors)
 
 
-def calibrate_coils(flight: Flight, sensor: str | None = None) -> FittedMagnetometer:
+def calibrate_coils(flight: FlightTelemetry, sensor: str | None = None) -> FittedMagnetometer:
     name, samples, present = _samples(flight, sensor)
-    return fit_coils(name, samples, present)
+    return fit_coils(name, samples, present, FieldErrors(flight, flight.signals.sensors[name]))
 
 
 def fit_magnetometer(
@@ -120,8 +121,9 @@ def fit_magnetometer(
     samples: FieldSamples,
     model: FieldTerms | None = None,
     coupling_nt_per_am2: Floats | None = None,
+    errors: FieldErrors | None = None,
 ) -> FittedMagnetometer:
-    """With no `model`, the richest that the readings support."""
+    """With no `model`, the richest that the readings support. With `errors`, the sigmas allow for those."""
     base = _Terms() if coupling_nt_per_am2 is None else _Terms(coupling_nt_per_am2=coupling_nt_per_am2)
     quiet, notes = all_zero(samples.dipole_body_am2), []
     fitted = samples
@@ -134,11 +136,19 @@ def fit_magnetometer(
     require_enough(sensor, fitted.tai_s, _TURNING)
     forms = [_field_form(name, fitted, base) for name in ([model] if model else FieldTerms)]
     return _best(
-        sensor, samples, fitted, [_Form(UNCHANGED, lambda _: base, [np.empty(0)]), *forms], _TURNING, notes
+        sensor,
+        samples,
+        fitted,
+        [_Form(UNCHANGED, lambda _: base, [np.empty(0)]), *forms],
+        errors,
+        _TURNING,
+        notes,
     )
 
 
-def fit_coils(sensor: str, samples: FieldSamples, present: MagnetometerCalibration) -> FittedMagnetometer:
+def fit_coils(
+    sensor: str, samples: FieldSamples, present: MagnetometerCalibration, errors: FieldErrors | None = None
+) -> FittedMagnetometer:
     """The coupling under the present bias and matrix, or with new ones where those do better."""
     if not samples.dipole_body_am2.any():
         raise RefusedError(
@@ -153,7 +163,12 @@ def fit_coils(sensor: str, samples: FieldSamples, present: MagnetometerCalibrati
         *(_field_form(name, samples, _Terms()) for name in (FieldTerms.BIAS, FieldTerms.ELLIPSOID)),
     ]
     return _best(
-        sensor, samples, samples, [unchanged, *(_with_coupling(form, samples) for form in beside)], _PULSING
+        sensor,
+        samples,
+        samples,
+        [unchanged, *(_with_coupling(form, samples) for form in beside)],
+        errors,
+        _PULSING,
     )
 
 
@@ -172,7 +187,9 @@ def centred_solution(raw_nt: Floats, strength_nt: Floats) -> tuple[Floats, float
     return bias_nt, float(np.median(series.norms(raw_nt - bias_nt) / strength_nt))
 
 
-def _samples(flight: Flight, sensor: str | None) -> tuple[str, FieldSamples, MagnetometerCalibration]:
+def _samples(
+    flight: FlightTelemetry, sensor: str | None
+) -> tuple[str, FieldSamples, MagnetometerCalibration]:
     name = flight.pick(sensor, SensorKind.MAGNETOMETER)
     raw, section = flight.read_as(name, Magnetometer()), flight.channels[name].section
     assert isinstance(section, Magnetometer)
@@ -252,19 +269,23 @@ def _best(
     every: FieldSamples,
     fitted: FieldSamples,
     forms: Sequence[_Form],
+    errors: FieldErrors | None,
     better_data: str,
     notes: Sequence[str] = (),
 ) -> FittedMagnetometer:
     fitted = fitted[thinned(np.ones(len(fitted.tai_s), dtype=bool), _FITTED_READINGS)]
     largest_nt = LARGEST_STRENGTH_ERROR * float(np.mean(fitted.strength_nt))
     other_causes = "check the elements, the clock and the unit, and whether the sensor was stuck or disturbed"
-    task = Task(
-        sensor, fitted.tai_s, _BUDGET_NT, largest_nt, "nT", 1.0, better_data, other_causes, tuple(notes)
-    )
+    budget = field_budget_nt(fitted.strength_nt, errors.readings.noise if errors else None)
+    task = Task(sensor, fitted.tai_s, budget, largest_nt, "nT", 1.0, better_data, other_causes, tuple(notes))
     fit, check = choose(task, [_as_model(form, fitted) for form in forms])
     terms_of = next(form.terms for form in forms if form.name == fit.model.name)
     terms = terms_of(fit.x)
+    # The twin allows for the ordinary flaws itself, so the sigma that it is given leaves them out.
     moved = fit.sigmas_of(lambda x: np.nan_to_num(series.units(terms_of(x).calibrated_nt(fitted))))
+    if errors:
+        flaws_nt = errors.unfitted_nt(fitted.tai_s, terms.calibrated_nt(fitted))
+        fit = allowing_for(fit, flaws_nt, fitted.tai_s, budget)
     coupled = terms.coupling_nt_per_am2.any()
     return FittedMagnetometer(
         check=check,

@@ -11,20 +11,20 @@ from onboard_models.hardware.mounting import IDENTITY_MATRIX
 from onboard_models.hardware.sensors import Magnetometer, SunSensor
 from telemetry.calibration.choice import UNCHANGED, RefusedError, choose
 from telemetry.calibration.fitting import AS_GOOD, Model
-from telemetry.calibration.flight import Flight
-from telemetry.calibration.results import FittedMounting, matrix3, triple
-from telemetry.calibration.windows import Windows
-from telemetry.calibration.witnesses import (
-    Witnesses,
+from telemetry.calibration.flight import FlightTelemetry
+from telemetry.calibration.references import (
+    References,
     agreement_task,
-    call_witnesses,
-    downlinked_witness,
+    downlinked_reference,
     is_fit_to_use,
     less_bias,
     long_tailed,
+    measurements_of,
+    reference_sensors,
     rough_gyro_bias,
-    sightings_of,
 )
+from telemetry.calibration.results import FittedMounting, matrix3, triple
+from telemetry.calibration.windows import Windows
 from telemetry.signals.axis_maps import AXIS_MAPS, AxisMap
 from telemetry.signals.readings import SensorKind
 
@@ -36,7 +36,7 @@ _BETTER_DATA = (
 
 
 def calibrate_mounting(
-    flight: Flight, sensor: str | None = None, *, trust_attitude: bool = False
+    flight: FlightTelemetry, sensor: str | None = None, *, trust_attitude: bool = False
 ) -> FittedMounting:
     """The best of the 48 axis maps, and then a small turn. The sensor's own calibration stays in force."""
     name = flight.pick(sensor, SensorKind.MAGNETOMETER, SensorKind.SUN_SENSOR)
@@ -45,17 +45,18 @@ def calibrate_mounting(
     doubts: list[str] = []
     if not is_fit_to_use(flight, name, doubts):
         raise RefusedError(f"{name} cannot be calibrated. {doubts[0]}")
-    unmounted = sightings_of(
+    unmounted = measurements_of(
         flight, flight.read_as(name, section.model_copy(update={"mounting": IDENTITY_MATRIX}))
     )
-    witnesses = (
-        downlinked_witness(flight, unmounted.tai_s) if trust_attitude else _other_sensors(flight, name)
+    references = (
+        downlinked_reference(flight, unmounted.tai_s) if trust_attitude else _other_sensors(flight, name)
     )
-    witnesses.notes += doubts
-    windows = witnesses.windows(name, {name: unmounted}, witnesses.one_turn_s(_WINDOW_S), _BETTER_DATA)
+    references.notes += doubts
+    windows = references.windows(name, {name: unmounted}, references.one_turn_s(_WINDOW_S), _BETTER_DATA)
     present = np.array(section.mounting)
-    axes = _best_axes(name, witnesses.windows(name, {name: unmounted}, 0.0, _BETTER_DATA), present)
-    gyro_bias = rough_gyro_bias(witnesses, {name: replace(unmounted, body=axes.apply(unmounted.body))})
+    axes = _best_axes(name, references.windows(name, {name: unmounted}, 0.0, _BETTER_DATA), present)
+    gyro_bias = rough_gyro_bias(references, {name: replace(unmounted, body=axes.apply(unmounted.body))})
+    task = agreement_task(name, windows, references, _BETTER_DATA)
 
     def model(model_name: str, coarse: Floats, turns: int) -> Model:
         def mounting(x: Floats) -> Floats:
@@ -68,13 +69,13 @@ def calibrate_mounting(
                 _mounted(windows, name, mounting(x)), less_bias(windows, x[: len(gyro_bias)])
             ),
             mounting,
-            long_tailed,
+            long_tailed(task.budget),
         )
 
     models = [model(UNCHANGED, present, 0), model("rotation", axes.matrix, 3)]
     if axes != _nearest_axes(present):
         models.insert(1, model("axes", axes.matrix, 0))
-    fit, check = choose(agreement_task(name, windows, witnesses, _BETTER_DATA), models)
+    fit, check = choose(task, models)
     mounting = fit.model.calibrated(fit.x)
     nearest = _nearest_axes(mounting)
 
@@ -91,17 +92,17 @@ def calibrate_mounting(
     )
 
 
-def _other_sensors(flight: Flight, name: str) -> Witnesses:
-    witnesses = call_witnesses(flight, [name])
-    others = [*witnesses.sightings, *flight.names_of(SensorKind.GYRO)[:1]]
-    witnesses.notes.append(
+def _other_sensors(flight: FlightTelemetry, name: str) -> References:
+    references = reference_sensors(flight, [name])
+    others = [*references.measurements, *flight.names_of(SensorKind.GYRO)[:1]]
+    references.notes.append(
         f"The body frame is taken to be that of {', '.join(others)}, as the mission mounts them."
     )
-    if witnesses.gyro:
-        witnesses.notes.append(
+    if references.gyro:
+        references.notes.append(
             "A gyro's bias is fitted against this sensor, so run `calibrate gyro` after this."
         )
-    return witnesses
+    return references
 
 
 def _best_axes(name: str, windows: Windows, present: Floats) -> AxisMap:
@@ -132,5 +133,5 @@ def _turned(mounting: Floats, turn_rad: Floats) -> Floats:
 
 
 def _mounted(windows: Windows, name: str, mounting: Floats) -> Floats:
-    body = windows.sightings.body
+    body = windows.measurements.body
     return np.where(windows.rows_of(name)[:, None], body @ mounting.T, body)

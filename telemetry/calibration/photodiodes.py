@@ -12,19 +12,19 @@ from onboard_models.arrays import Floats
 from onboard_models.hardware.sensors import Photodiode
 from telemetry.calibration.choice import UNCHANGED, RefusedError, choose
 from telemetry.calibration.fitting import Model
-from telemetry.calibration.flight import Flight
-from telemetry.calibration.results import DiodeResponse, FittedPhotodiodes
-from telemetry.calibration.windows import Sightings
-from telemetry.calibration.witnesses import (
+from telemetry.calibration.flight import FlightTelemetry
+from telemetry.calibration.references import (
     agreement_task,
-    call_witnesses,
-    downlinked_witness,
+    downlinked_reference,
     less_bias,
     long_tailed,
+    measurements_of,
+    reference_sensors,
     require_a_direction,
     rough_gyro_bias,
-    sightings_of,
 )
+from telemetry.calibration.results import DiodeResponse, FittedPhotodiodes
+from telemetry.calibration.windows import Measurements
 from telemetry.signals.calibrations import in_force
 from telemetry.signals.readings import Readings, SensorKind
 
@@ -50,24 +50,28 @@ class _Diode:
     """About the most that it read, less the dark reading."""
 
 
-def calibrate_photodiodes(flight: Flight, *, trust_attitude: bool = False) -> FittedPhotodiodes:
+def calibrate_photodiodes(flight: FlightTelemetry, *, trust_attitude: bool = False) -> FittedPhotodiodes:
     """All those that read a current or a count, together, from their raw readings."""
     diodes, unlit = _lit_diodes(flight)
     own = {
-        name: sightings_of(flight, replace(one.readings, values=(one.readings.values - one.dark) / one.peak))
+        name: measurements_of(
+            flight, replace(one.readings, values=(one.readings.values - one.dark) / one.peak)
+        )
         for name, one in diodes.items()
     }
     if trust_attitude:
-        witnesses = downlinked_witness(
-            flight, np.unique(np.concatenate([seen.tai_s for seen in own.values()]))
+        references = downlinked_reference(
+            flight, np.unique(np.concatenate([measured.tai_s for measured in own.values()]))
         )
     else:
-        witnesses = call_witnesses(flight, flight.names_of(SensorKind.PHOTODIODE))
-    require_a_direction(_SUBJECT, witnesses)
-    gyro_bias = rough_gyro_bias(witnesses, {})
-    witnesses.sightings = {name: _while_lit(seen, own) for name, seen in witnesses.sightings.items()}
-    witnesses.notes += [f"{name} hardly saw the Sun, and was left as it is." for name in unlit]
-    windows = witnesses.windows(_SUBJECT, own, witnesses.one_turn_s(_WINDOW_S), _BETTER_DATA)
+        references = reference_sensors(flight, flight.names_of(SensorKind.PHOTODIODE))
+    require_a_direction(_SUBJECT, references)
+    gyro_bias = rough_gyro_bias(references, {})
+    references.measurements = {
+        name: _while_lit(measured, own) for name, measured in references.measurements.items()
+    }
+    references.notes += [f"{name} hardly saw the Sun, and was left as it is." for name in unlit]
+    windows = references.windows(_SUBJECT, own, references.one_turn_s(_WINDOW_S), _BETTER_DATA)
     membership = np.column_stack([windows.rows_of(name) for name in diodes])
     peaks = np.array([one.peak for one in diodes.values()])
     present = np.array([one.present_span for one in diodes.values()]) / peaks
@@ -77,13 +81,15 @@ def calibrate_photodiodes(flight: Flight, *, trust_attitude: bool = False) -> Fi
         return 1 + x[len(gyro_bias) :] if len(x) > len(gyro_bias) else present
 
     def errors(x: Floats) -> Floats:
-        body = windows.sightings.body * (1 + membership @ (gains(x) - 1))[:, None]
+        body = windows.measurements.body * (1 + membership @ (gains(x) - 1))[:, None]
         return windows.errors(body, less_bias(windows, x[: len(gyro_bias)]))
 
     guesses = (np.zeros(len(diodes)), present.clip(1, 1 / _LEAST_PEAK) - 1)
     starts = {UNCHANGED: [gyro_bias], "gain": [np.append(gyro_bias, guess) for guess in guesses]}
-    models = [Model(name, x, errors, lambda x: gains(x)[:, None], long_tailed) for name, x in starts.items()]
-    fit, check = choose(agreement_task(_SUBJECT, windows, witnesses, _BETTER_DATA), models)
+    task = agreement_task(_SUBJECT, windows, references, _BETTER_DATA)
+    weights = long_tailed(task.budget)
+    models = [Model(name, x, errors, lambda x: gains(x)[:, None], weights) for name, x in starts.items()]
+    fit, check = choose(task, models)
     responses = {
         name: DiodeResponse(
             full_scale=_figure(one.dark + span), full_scale_sigma=_figure(sigma), dark=_figure(one.dark)
@@ -95,7 +101,7 @@ def calibrate_photodiodes(flight: Flight, *, trust_attitude: bool = False) -> Fi
     return FittedPhotodiodes(check=check, photodiodes=responses)
 
 
-def _lit_diodes(flight: Flight) -> tuple[dict[str, _Diode], list[str]]:
+def _lit_diodes(flight: FlightTelemetry) -> tuple[dict[str, _Diode], list[str]]:
     sections = {name: flight.channels[name].section for name in flight.names_of(SensorKind.PHOTODIODE)}
     diodes = {
         name: _diode(flight, name, section)
@@ -116,7 +122,7 @@ def _lit_diodes(flight: Flight) -> tuple[dict[str, _Diode], list[str]]:
     return lit, [name for name in diodes if name not in lit]
 
 
-def _diode(flight: Flight, name: str, section: Photodiode) -> _Diode:
+def _diode(flight: FlightTelemetry, name: str, section: Photodiode) -> _Diode:
     readings = flight.read_as(
         name, Photodiode(normal=section.normal, min_elevation_deg=section.min_elevation_deg)
     )
@@ -129,10 +135,10 @@ def _diode(flight: Flight, name: str, section: Photodiode) -> _Diode:
     return _Diode(readings, dark, present.full_scale - present.dark, peak)
 
 
-def _while_lit(seen: Sightings, own: dict[str, Sightings]) -> Sightings:
+def _while_lit(measured: Measurements, own: dict[str, Measurements]) -> Measurements:
     """Eclipse says nothing of a gain, and would only dilute the errors."""
     lit = np.concatenate([diode.tai_s for diode in own.values()]) // _WINDOW_S
-    return seen[np.isin(seen.tai_s // _WINDOW_S, lit)]
+    return measured[np.isin(measured.tai_s // _WINDOW_S, lit)]
 
 
 def _figure(value: float) -> float:

@@ -1,7 +1,7 @@
-"""The other sensors that one is calibrated against, or the downlinked attitude if the user vouches for it."""
+"""What a sensor is calibrated against: the other sensors, or the downlinked attitude if it is vouched for."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,27 +11,30 @@ from onboard_models.arrays import Floats
 from onboard_models.attitude import series
 from onboard_models.errors import InputError
 from telemetry.calibration.choice import RefusedError, Task, require_enough
-from telemetry.calibration.fitting import ErrorBudget
-from telemetry.calibration.flight import Flight
+from telemetry.calibration.fitting import ErrorBudget, rms
+from telemetry.calibration.flight import FlightTelemetry
 from telemetry.calibration.magnetometer import LARGEST_STRENGTH_ERROR
-from telemetry.calibration.windows import Sightings, Windows, lay_windows
+from telemetry.calibration.windows import Measurements, Windows, lay_windows
+from telemetry.sensor_errors.model import Target
+from telemetry.sensors.gyro import GYRO
+from telemetry.sensors.sun_sensor import SUN_SENSOR
 from telemetry.signals.readings import Readings, SensorKind
 from telemetry.signals.signal_map import ATTITUDE
+from telemetry.stretches import cadence_s
 from telemetry.twin.downlinked import attitude_between
-from telemetry.twin.sensor_series import series_of
+from telemetry.twin.sensor_series import SensorSeries, series_of
 
 BIAS_UNIT_RAD_S = math.radians(5.0)
 """A gyro bias of 1, as a parameter."""
 
-_BUDGET_RAD = ErrorBudget(usual=math.radians(1.0), shared=math.radians(0.1))
 _LARGEST_ERROR_RAD = math.radians(8.0)
 _NOTEWORTHY_STRENGTH_ERROR = 0.03
 _LARGEST_SINE = 1.25
 
 
 @dataclass
-class Witnesses:
-    sightings: dict[str, Sightings] = field(default_factory=dict)
+class References:
+    measurements: dict[str, Measurements] = field(default_factory=dict)
     gyro: Readings | None = None
     notes: list[str] = field(default_factory=list)
 
@@ -40,31 +43,44 @@ class Witnesses:
         speed_rad_s = float(np.median(series.norms(self.gyro.values))) if self.gyro else 0.0
         return math.tau / max(speed_rad_s, math.tau / at_most_s)
 
-    def windows(self, sensor: str, own: Mapping[str, Sightings], span_s: float, better_data: str) -> Windows:
-        """Of these and the `own` sightings of the sensor that is being calibrated."""
-        windows = lay_windows(self.sightings | dict(own), self.gyro, span_s)
+    def windows(
+        self, sensor: str, own: Mapping[str, Measurements], span_s: float, better_data: str
+    ) -> Windows:
+        """Of these and the `own` measurements of the sensor that is being calibrated."""
+        windows = lay_windows(self.measurements | dict(own), self.gyro, span_s)
         require_enough(sensor, windows.start_tai_s, better_data)
         return windows
 
+    def budget_rad(self, windows: Windows) -> ErrorBudget:
+        """The noise of all that is compared and of a step of the gyro, and the best sensor's slow error.
 
-def call_witnesses(flight: Flight, excused: Collection[str]) -> Witnesses:
+        A poorer sensor's slow errors show against that one, and so in the spread of the blocks.
+        """
+        measured, gyro = windows.measurements, self.gyro
+        step_rad = (gyro.noise or GYRO.errors.noise) * cadence_s(gyro.tai_s) if gyro else 0.0
+        return ErrorBudget(
+            math.hypot(rms(measured.noise_rad), step_rad), float(measured.systematic_rad.min())
+        )
+
+
+def reference_sensors(flight: FlightTelemetry, left_out: Collection[str]) -> References:
     """The other sensors, less any that is plainly far off. Photodiodes stand in only for a Sun sensor."""
-    witnesses = Witnesses()
-    if set(flight.names_of(SensorKind.SUN_SENSOR)) - set(excused):
-        excused = [*excused, *flight.names_of(SensorKind.PHOTODIODE)]
+    references = References()
+    if set(flight.names_of(SensorKind.SUN_SENSOR)) - set(left_out):
+        left_out = [*left_out, *flight.names_of(SensorKind.PHOTODIODE)]
     for name, readings in flight.signals.sensors.items():
-        if name in excused or readings.kind in (SensorKind.STAR_TRACKER, SensorKind.EARTH_SENSOR):
+        if name in left_out:
             continue
         if readings.kind is SensorKind.GYRO:
-            witnesses.gyro = witnesses.gyro or (readings if len(readings.tai_s) > 1 else None)
-        elif len((seen := sightings_of(flight, readings)).tai_s) and is_fit_to_use(
-            flight, name, witnesses.notes
+            references.gyro = references.gyro or (readings if len(readings.tai_s) > 1 else None)
+        elif len((measured := measurements_of(flight, readings)).tai_s) and is_fit_to_use(
+            flight, name, references.notes
         ):
-            witnesses.sightings[name] = seen
-    return witnesses
+            references.measurements[name] = measured
+    return references
 
 
-def is_fit_to_use(flight: Flight, name: str, notes: list[str]) -> bool:
+def is_fit_to_use(flight: FlightTelemetry, name: str, notes: list[str]) -> bool:
     """Whether a sensor's readings are of about the right size. Any doubt goes to `notes`."""
     readings = flight.signals.sensors[name]
     if readings.kind is SensorKind.PHOTODIODE and np.percentile(readings.values, 98) > _LARGEST_SINE:
@@ -88,7 +104,7 @@ def is_fit_to_use(flight: Flight, name: str, notes: list[str]) -> bool:
     return error <= LARGEST_STRENGTH_ERROR
 
 
-def downlinked_witness(flight: Flight, tai_s: Floats | None = None) -> Witnesses:
+def downlinked_reference(flight: FlightTelemetry, tai_s: Floats | None = None) -> References:
     """The body's axes where the downlinked attitude has them, at its own times unless others are given."""
     timeline = flight.timeline
     if flight.signals.attitude is None or len(timeline.samples) < 2:
@@ -101,38 +117,50 @@ def downlinked_witness(flight: Flight, tai_s: Floats | None = None) -> Witnesses
     known = np.isfinite(q[:, 0])
     body = np.tile(np.eye(3), (known.sum(), 1))
     reference = series.rotate(np.repeat(q[known], 3, axis=0), body)
-    seen = Sightings(np.repeat(tai_s[known], 3), body, reference, np.full(len(body), np.nan))
+    # Nothing states its accuracy. It is taken to be that of a Sun sensor, which most such attitudes rest on.
+    model = SUN_SENSOR.errors
+    constants = (np.full(len(body), value) for value in (np.nan, model.noise, model.least_systematic_rad))
+    measured = Measurements(np.repeat(tai_s[known], 3), body, reference, *constants)
     note = "The downlinked attitude was taken as true, so the result cannot be used to validate it."
-    return Witnesses({ATTITUDE: seen}, notes=[note])
+    return References({ATTITUDE: measured}, notes=[note])
 
 
-def sightings_of(flight: Flight, readings: Readings) -> Sightings:
-    """The Sun's only in full sunlight."""
-    track = series_of("", readings, flight.timeline)[0]
-    sine = np.full(len(track), np.nan) if track.is_direction else track.values[:, 0]
-    visible = (flight.timeline.around.sunlight[track.steps] == 1) | (readings.kind is SensorKind.MAGNETOMETER)
-    return Sightings(track.tai_s, track.body, track.reference, sine)[visible & np.isfinite(track.body[:, 0])]
+def measurements_of(flight: FlightTelemetry, readings: Readings) -> Measurements:
+    """The Sun's only in full sunlight. A star tracker's are the directions of two of its axes."""
+    return Measurements.joined([_in_view(flight, one) for one in series_of("", readings, flight.timeline)])
 
 
-def require_a_direction(sensor: str, witnesses: Witnesses) -> None:
-    if not any(np.isnan(seen.sine).any() for seen in witnesses.sightings.values()):
+def _in_view(flight: FlightTelemetry, sensor: SensorSeries) -> Measurements:
+    sine = np.full(len(sensor), np.nan) if sensor.is_direction else sensor.values[:, 0]
+    visible = (flight.timeline.around.sunlight[sensor.steps] == 1) | (sensor.target is not Target.SUN)
+    noise_rad, systematic_rad = (
+        sensor.noise * sensor.rad_per_unit,
+        np.full(len(sensor), sensor.errors.least_systematic_rad),
+    )
+    measured = Measurements(sensor.tai_s, sensor.body, sensor.reference, sine, noise_rad, systematic_rad)
+    return measured[visible & np.isfinite(sensor.body[:, 0])]
+
+
+def require_a_direction(sensor: str, references: References) -> None:
+    if not any(np.isnan(measured.sine).any() for measured in references.measurements.values()):
         raise RefusedError(
-            f"{sensor} cannot be calibrated: there is no magnetometer or Sun sensor to check it against; "
-            f"add one, or fit to the downlinked attitude (--trust-attitude)."
-            + "".join(f" {note}" for note in witnesses.notes)
+            f"{sensor} cannot be calibrated: there is no magnetometer, Sun sensor, Earth sensor or star "
+            "tracker to check it against; add one, or fit to the downlinked attitude (--trust-attitude)."
+            + "".join(f" {note}" for note in references.notes)
         )
 
 
-def rough_gyro_bias(witnesses: Witnesses, own: Mapping[str, Sightings]) -> Floats:
+def rough_gyro_bias(references: References, own: Mapping[str, Measurements]) -> Floats:
     """As parameters, of which there are none with no gyro. It uses windows too short to lose a turn in."""
-    if witnesses.gyro is None:
+    if references.gyro is None:
         return np.empty(0)
-    windows = lay_windows(witnesses.sightings | dict(own), witnesses.gyro, 0.0)
+    windows = lay_windows(references.measurements | dict(own), references.gyro, 0.0)
     if not len(windows.window):
         return np.zeros(3)
+    usual_rad = references.budget_rad(windows).usual
 
     def residuals(x: Floats) -> Floats:
-        return np.append(windows.errors(rate_rad_s=less_bias(windows, x)) / _BUDGET_RAD.usual, x)
+        return np.append(windows.errors(rate_rad_s=less_bias(windows, x)) / usual_rad, x)
 
     bias: Floats = least_squares(residuals, np.zeros(3), loss="soft_l1", ftol=1e-3, max_nfev=15).x
     return bias
@@ -142,26 +170,25 @@ def less_bias(windows: Windows, bias: Floats) -> Floats:
     return windows.rate_rad_s - BIAS_UNIT_RAD_S * bias if len(bias) else windows.rate_rad_s
 
 
-def long_tailed(_x: Floats, errors_rad: Floats) -> Floats:
+def long_tailed(budget_rad: ErrorBudget) -> Callable[[Floats, Floats], Floats]:
     """Weights under which a large error counts by its size, not its square.
 
     Albedo and heating make the sensors much worse for a part of each orbit, which should not decide a fit.
     """
-    weights: Floats = np.sqrt(2 / (1 + np.hypot(1, series.norms(errors_rad) / _BUDGET_RAD.usual)))
-    return weights
+    return lambda _, errors_rad: np.sqrt(2 / (1 + np.hypot(1, series.norms(errors_rad) / budget_rad.usual)))
 
 
-def agreement_task(sensor: str, windows: Windows, witnesses: Witnesses, better_data: str) -> Task:
-    others = ", ".join(witnesses.sightings) or "the gyro"
+def agreement_task(sensor: str, windows: Windows, references: References, better_data: str) -> Task:
+    others = ", ".join(references.measurements) or "the gyro"
     other_causes = f"check the elements, the clock, and the calibration and mounting of {others}"
     return Task(
         sensor,
         windows.start_tai_s,
-        _BUDGET_RAD,
+        references.budget_rad(windows),
         _LARGEST_ERROR_RAD,
         "deg",
         math.radians(1),
         better_data,
         other_causes,
-        tuple(witnesses.notes),
+        tuple(references.notes),
     )

@@ -4,7 +4,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from telemetry.calibration.flight import Flight
+    from telemetry.calibration.flight import FlightTelemetry
     from telemetry.calibration.results import FittedCalibration
 
 
@@ -33,7 +33,7 @@ def unsuited(subject: Subject, option: str) -> str | None:
 
 
 def fit_subject(
-    subject: Subject, flight: "Flight", sensor: str | None, model: str | None, trust_attitude: bool
+    subject: Subject, flight: "FlightTelemetry", sensor: str | None, model: str | None, trust_attitude: bool
 ) -> "FittedCalibration":
     from telemetry.calibration import gyro, magnetometer, mounting, photodiodes
 

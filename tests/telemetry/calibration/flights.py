@@ -6,7 +6,7 @@ import numpy as np
 
 from onboard_models.environment.igrf import igrf14
 from onboard_models.environment.surroundings import surroundings_along
-from telemetry.calibration.flight import Flight
+from telemetry.calibration.flight import FlightTelemetry
 from telemetry.signals.readings import SensorKind
 from telemetry.signals.signal_map import SignalMap
 from telemetry.table import Table
@@ -16,6 +16,8 @@ KEYS = {
     SensorKind.MAGNETOMETER: {"unit": "nT"},
     SensorKind.GYRO: {"unit": "rad/s"},
     SensorKind.SUN_SENSOR: {},
+    SensorKind.EARTH_SENSOR: {},
+    SensorKind.STAR_TRACKER: {},
 }
 
 
@@ -28,7 +30,7 @@ def flight_of(arc, **sections):
     """A table for each signal. `sections` are more keys for the sensors, by name."""
     tables, sensors = [], {}
     for name, readings in arc.signals.sensors.items():
-        columns = [f"{name}_{axis}" for axis in "abc"[: readings.values.shape[1]]]
+        columns = [f"{name}_{axis}" for axis in "abcd"[: readings.values.shape[1]]]
         tables.append(Table(name, readings.tai_s, dict(zip(columns, readings.values.T, strict=True))))
         if readings.kind is SensorKind.PHOTODIODE:
             keys = {"column": columns[0], "normal": readings.normal}
@@ -39,7 +41,7 @@ def flight_of(arc, **sections):
         tables.append(
             Table("q", attitude.tai_s, {f"q_{part}": q for part, q in zip("wxyz", attitude.q.T, strict=True)})
         )
-    return Flight(tables, SignalMap.model_validate({"sensors": sensors}), arc.orbit, igrf14())
+    return FlightTelemetry(tables, SignalMap.model_validate({"sensors": sensors}), arc.orbit, igrf14())
 
 
 def wandering(rng, seconds, sigma, correlation_s):

@@ -8,6 +8,7 @@ from telemetry.calibration.choice import RefusedError
 from telemetry.calibration.gyro import calibrate_gyro
 from telemetry.calibration.mounting import calibrate_mounting
 from telemetry.calibration.photodiodes import calibrate_photodiodes
+from telemetry.signals.readings import Readings, SensorKind
 from tests.telemetry.calibration import planted
 from tests.telemetry.calibration.flights import arc_of, flight_of
 
@@ -34,7 +35,32 @@ def test_the_downlinked_attitude_is_used_only_when_asked_for():
     assert "taken as true" in fitted.check.notes[-2] + fitted.check.notes[-1]
 
 
-def test_an_uncalibrated_magnetometer_is_no_witness():
+def with_reference(arc, kind):
+    """A star tracker good to 0.005 deg or an Earth sensor good to 0.5, each read a row before it is sent."""
+    noise_deg = 0.005 if kind is SensorKind.STAR_TRACKER else 0.5
+    errors_deg = np.random.default_rng(3).normal(0, noise_deg, (len(arc.seconds), 3))
+    attitude = arc.truth * Rotation.from_rotvec(errors_deg, degrees=True)
+    nadir = -arc.around.r_gcrs_km / np.linalg.norm(arc.around.r_gcrs_km, axis=1)[:, None]
+    is_tracker = kind is SensorKind.STAR_TRACKER
+    values = attitude.as_quat(scalar_first=True) if is_tracker else attitude.inv().apply(nadir)
+    late = Readings(kind, arc.around.tai_s[1:], values[:-1])
+    return flight_of(arc.changed(sensors={**arc.signals.sensors, "late": late}), late={"latency_s": 5.0})
+
+
+@pytest.mark.parametrize("kind", [SensorKind.STAR_TRACKER, SensorKind.EARTH_SENSOR])
+def test_a_gyro_against_a_star_tracker_or_an_earth_sensor_alone(kind):
+    fitted = calibrate_gyro(with_reference(biased(arc_of("gyro")), kind))
+    assert fitted.bias_dps == pytest.approx(BIAS_DPS, abs=0.01)
+
+
+def test_a_magnetometers_mounting_against_a_star_tracker():
+    turn = Rotation.from_rotvec([3, -2, 4], degrees=True)
+    arc = arc_of("magnetometer").reading("magnetometer", lambda _, field: turn.inv().apply(field))
+    fitted = calibrate_mounting(with_reference(arc, SensorKind.STAR_TRACKER))
+    assert fitted.misalignment_deg == pytest.approx([3, -2, 4], abs=0.1)
+
+
+def test_an_uncalibrated_magnetometer_is_no_reference():
     arc = arc_of("magnetometer gyro").reading("magnetometer", lambda _, field: field + 5e4)
     with pytest.raises(RefusedError, match="calibrate magnetometer"):
         calibrate_gyro(flight_of(arc))

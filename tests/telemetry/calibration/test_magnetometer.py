@@ -101,6 +101,21 @@ def test_the_missions_calibration_and_mounting_play_no_part():
     assert fitted.bias_nt == pytest.approx(BIAS_NT, abs=150)
 
 
+def test_the_sigma_allows_for_panel_currents_unless_the_mission_rules_them_out():
+    arc = arc_of("magnetometer sun")
+    panels_nt = np.random.default_rng(4).normal(0, 600, (6, 3))
+    sun = arc.truth.inv().apply(arc.around.sun_gcrs) * arc.around.sunlight[:, None]
+    currents = np.hstack([sun, -sun]).clip(min=0)
+    arc = arc.reading("magnetometer", lambda _, field: field + BIAS_NT + currents @ panels_nt)
+
+    def worst_score(**accuracy):
+        flight = flight_of(arc, magnetometer={"accuracy": accuracy})
+        fitted = calibrate_magnetometer(flight, model=FieldTerms.BIAS)
+        return np.max(np.abs(fitted.bias_nt - BIAS_NT) / fitted.bias_sigma_nt)
+
+    assert worst_score() < 2 < worst_score(panel_field_nt=0, drift_nt=0)
+
+
 def test_a_healthy_sensor_is_left_alone():
     fitted = calibrate_magnetometer(flight_of(arc_of("magnetometer")))
     assert (fitted.check.model, fitted.bias_nt) == ("none", (0, 0, 0))
