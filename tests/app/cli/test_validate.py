@@ -133,10 +133,18 @@ def test_day_and_month_are_settled_by_an_option(groundtruth, folder):
     assert groundtruth(*ARC, "--date-order", "day_first").status == 0
 
 
+def test_with_no_orbit_it_reports_what_it_can_and_asks_for_one(groundtruth, folder):
+    names = [f"out.{extension}" for extension in ("html", "json", "csv", "parquet")]
+    assert groundtruth(*ARC[:2], *(word for name in names for word in ("--out", name))).status == 3
+    assert all((folder / name).stat().st_size for name in names)
+    assert "--tle FILE" in json.loads((folder / "out.json").read_text())["summary"]
+    refused = groundtruth(*ARC[:2], "--out", "out.aem")
+    assert (refused.status, "no AEM can be written" in refused.stderr) == (2, True)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (ARC[:2], "--tle FILE"),
         (("validate", "absent.csv", *ARC[2:]), "absent.csv: cannot be read"),
         ((*ARC[:3], "arc.csv"), "arc.csv: no orbital elements"),
         ((*ARC, "--tle", "other.tle"), "2 objects: 99001, 100056"),
