@@ -18,6 +18,7 @@ from telemetry.twin.verdict import Grounds, distrusted_sensors
 _NOTEWORTHY_POSITION_SIGMA_KM = 30.0
 _NOTEWORTHY_FLAW = 0.2
 """Of the tolerance."""
+_NOTEWORTHY_FLAW_DEG = 1.0
 _ENOUGH_RATES = 5000
 
 
@@ -34,7 +35,7 @@ def notes_on(
     flaws = [
         f"{flaw} of {sensor} ({math.degrees(size_rad):.1f} deg RMS)"
         for (sensor, flaw), size_rad in books.flaws_rad.items()
-        if math.degrees(size_rad) > _NOTEWORTHY_FLAW * grounds.tolerance_deg
+        if math.degrees(size_rad) > max(_NOTEWORTHY_FLAW * grounds.tolerance_deg, _NOTEWORTHY_FLAW_DEG)
     ]
     if flaws:
         yield f"Ordinary flaws that were fitted and corrected on the ground: {', '.join(flaws)}."

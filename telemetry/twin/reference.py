@@ -92,8 +92,11 @@ def estimate_reference(
     systematic_rad = np.empty(len(measurements.sensor))
     for sensor, own in zip(fitted, rows, strict=True):
         systematic_rad[own] = sensor.systematic_rad
+    trackers = np.array([sensor.target is Target.STARS for sensor in sensors])
     for part in segments:
-        add_systematic_covariance(problem, systematic_rad, part.noise, part.first, part.stop, part.reach_s)
+        add_systematic_covariance(
+            problem, systematic_rad, part.noise, part.first, part.stop, part.reach_s, trackers
+        )
 
     rate_rad_s = np.where(
         estimated[:, None], np.nan_to_num(increments.rate_rad_s) - space.bias_rad_s, increments.rate_rad_s
@@ -200,11 +203,13 @@ def _search_without_gyro(sensors: Sequence[SensorSeries]) -> Search:
 
 
 def _sensor_noise_bounds(sensors: Sequence[SensorSeries]) -> tuple[Floats, Floats, Floats]:
-    """A magnetometer's noise is known from its magnitude, so tuning may only raise it."""
+    """The noise of a magnetometer or a tracker is known from its own readings, so tuning may only raise
+    it."""
     guess = np.array([sensor.noise for sensor in sensors])
     is_magnetometer = np.array([sensor.target is Target.FIELD for sensor in sensors])
+    is_known = is_magnetometer | np.array([sensor.target is Target.STARS for sensor in sensors])
     return (
         guess,
-        np.where(is_magnetometer, guess, guess / 32),
+        np.where(is_known, guess, guess / 32),
         np.where(is_magnetometer, 20_000.0, 0.5).clip(guess),
     )

@@ -140,10 +140,23 @@ def cross_check(
         *(sensor for sensor in sensors if sensor.target not in (Target.FIELD, Target.STARS)),
     ]
     coarse = [*fields[:1], *(_check_angle(t, fields[0]) if fields and t.is_direction else t for t in others)]
-    stars = [sensor for sensor in sensors if sensor.target is Target.STARS]
+    stars = [
+        _with_tracker_noise(sensor, signals.sensors[sensor.name].noise is not None)
+        for sensor in sensors
+        if sensor.target is Target.STARS
+    ]
     if any(map(len, stars)):
         coarse = [replace(t, explained_rad=np.hypot(t.explained_rad, _ORDINARY_RAD)) for t in coarse]
     return [*stars, *coarse]
+
+
+def _with_tracker_noise(sensor: SensorSeries, is_stated: bool) -> SensorSeries:
+    """From third differences of where the tracker points, which a smooth turn hardly enters."""
+    if is_stated or len(sensor) < 4:
+        return sensor
+    median_per_sigma = math.sqrt(20) * (0.7 if sensor.is_roll else 1.18)
+    rough_rad = float(np.median(series.norms(np.diff(sensor.reference, 3, axis=0)))) / median_per_sigma
+    return replace(sensor, noise=float(np.clip(rough_rad, sensor.noise / 32, sensor.noise)))
 
 
 def is_impossible_field(sensor: SensorSeries) -> Flags:

@@ -84,12 +84,13 @@ def judge(
 
 
 def timing_sigma_s(sensors: Sequence[SensorSeries], signals: Signals) -> float:
-    """Of the best-timed sensor that has readings."""
+    """Of the best-timed sensor among those that are read for much of the time."""
+    most = max(map(len, sensors), default=0)
     return min(
         (
             SKEW.sigma(signals.sensors[sensor.name].accuracy) if sensor.target is not Target.STARS else 0.0
             for sensor in sensors
-            if len(sensor)
+            if len(sensor) > most / 2
         ),
         default=0.0,
     )

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from onboard_models.arrays import Floats, Integers
+from onboard_models.arrays import Flags, Floats, Integers
 from onboard_models.attitude import matrix
 from onboard_models.attitude.matrix import identity_times, outer, plus, times
 from onboard_models.attitude.quaternion import Quaternion, quaternion_at, rotate
@@ -32,7 +32,13 @@ def post_fit_residuals(problem: Problem) -> Floats:
 
 
 def add_systematic_covariance(
-    problem: Problem, systematic_rad: Floats, noise: Noise, first: int, stop: int, reach_s: float
+    problem: Problem,
+    systematic_rad: Floats,
+    noise: Noise,
+    first: int,
+    stop: int,
+    reach_s: float,
+    trackers: Flags,
 ) -> None:
     """Widen the covariance of one smoothed segment, in which the fit spans `reach_s` either way."""
     block = np.floor(problem.tai_s[first:stop] / BLOCK_S)
@@ -59,9 +65,19 @@ def add_systematic_covariance(
         within_reach: Floats = running.take(late, axis=1) - running.take(early, axis=1)
         return within_reach
 
+    blinded = weighted_variance[trackers, 1:].sum(axis=0) == 0
+    information, weighted_variance = over_reach(information), over_reach(weighted_variance)
+    if trackers.any():
+        # A star tracker that is blinded holds the attitude only as firmly as the gyro carries it.
+        variance_rad2 = np.einsum("kii->k", problem.space.attitude_covariance[first:stop])
+        firmness = 3 / np.maximum.reduceat(variance_rad2, edges[:-1])
+        held = np.einsum("sbii->b", information[trackers]) / 3
+        share = np.where(blinded & (held > firmness), firmness / held.clip(min=1e-30), 1.0)
+        information[trackers] *= share[:, None, None]
+        weighted_variance[trackers] *= share
     _widen(
-        over_reach(information),
-        over_reach(weighted_variance),
+        information,
+        weighted_variance,
         edges + first,
         problem.space.attitude_covariance,
     )

@@ -85,9 +85,10 @@ def diagnose(screened: Screened, progress: Callable[[float], None]) -> Diagnosis
     findings, imperfections = [*of_screening, *of_attitude], list[Finding]()
     for one in accepted:
         told = findings_of(one, usable_tai_s)
+        is_doubtful = one.trial.margin <= 0 and one.effect_rad.max() > analysis.case.fault_rad
         if one.matters or one in culprits:
             findings += told
-        elif one.trial.margin > 0 and not (one.fault in late or one.fault.only_sets_aside):
+        elif not (one.fault in late or one.fault.only_sets_aside or is_doubtful):
             imperfections += told
         analysis = _with_its_verdict(analysis, one)
     named = {(one.cause, one.estimate.get("sensor")) for one in findings}

@@ -9,6 +9,8 @@ from telemetry.twin.diagnosis.listing import is_same_fault
 from telemetry.twin.results import Cause, Finding
 from telemetry.twin.sustained import JOINED_WITHIN_S
 
+_TOLD_BY_EDGES = (Cause.ATTITUDE_JUMP, Cause.FILTER_DIVERGENCE)
+
 
 @dataclass(frozen=True)
 class _Piece:
@@ -49,21 +51,22 @@ def _continues(chain: list[_Piece], piece: _Piece) -> bool:
 
 
 def _same_fault(one: Finding, other: Finding) -> bool:
-    return (_is_told_by_its_edges(one) and _is_told_by_its_edges(other)) or is_same_fault(one, other)
+    """A jump or a divergence is told by its edges.
+
+    In a window that sees neither it is steady, or unexplained.
+    """
+    if one.cause in _TOLD_BY_EDGES and other.cause is Cause.ATTITUDE_OFFSET:
+        return True
+    return (_is_leftover(one) and _is_leftover(other)) or is_same_fault(one, other)
 
 
-def _is_told_by_its_edges(one: Finding) -> bool:
-    """A jump or a divergence is, and in a window that sees neither edge it is unexplained."""
-    return one.cause in (Cause.ATTITUDE_JUMP, Cause.FILTER_DIVERGENCE) or (
-        one.cause is Cause.UNEXPLAINED and not one.estimate
-    )
+def _is_leftover(one: Finding) -> bool:
+    return one.cause in _TOLD_BY_EDGES or (one.cause is Cause.UNEXPLAINED and not one.estimate)
 
 
 def _joined(chain: list[_Piece]) -> Finding:
-    """With the estimate and the evidence of the window that saw most of it, among those that named it."""
-    best = max(
-        reversed(chain), key=lambda one: (one.finding.cause is not Cause.UNEXPLAINED, one.seen.duration_s)
-    )
+    """With the estimate and the evidence of the window that saw most of it, among those that saw an edge."""
+    best = max(reversed(chain), key=lambda one: (one.finding.cause in _TOLD_BY_EDGES, one.seen.duration_s))
     whole = Span(chain[0].owned.start_tai_s, chain[-1].owned.end_tai_s)
     if whole == best.seen:
         return best.finding

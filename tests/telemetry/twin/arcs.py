@@ -120,6 +120,18 @@ def make_arc(
         if name == "sun":
             sun = Rotation.from_rotvec(rng.normal(0, 1.0, shape), degrees=True).apply(seen(around.sun_gcrs))
             return SensorKind.SUN_SENSOR, sun, around.sunlight > 0.5, {}
+        if name == "nadir":
+            down = -around.r_gcrs_km / np.linalg.norm(around.r_gcrs_km, axis=1, keepdims=True)
+            nadir = Rotation.from_rotvec(rng.normal(0, 0.5, shape), degrees=True).apply(seen(down))
+            return SensorKind.EARTH_SENSOR, nadir, always, {}
+        if name == "tracker":
+            noise = Rotation.from_rotvec(rng.normal(0, [0.002, 0.002, 0.012], shape), degrees=True)
+            return (
+                SensorKind.STAR_TRACKER,
+                (truth * noise).as_quat(scalar_first=True),
+                always,
+                {"normal": (0, 0, 1)},
+            )
         sine = (seen(around.sun_gcrs) @ FACES[name]).clip(0) * around.sunlight + rng.normal(
             0, 0.01, len(seconds)
         )

@@ -30,6 +30,8 @@ CONFIRMABLE = {
     "each sensor at its own rate": {"cadence_s": 1, "every": OWN_RATES},
     "no gyro": {"sensors": "magnetometer sun"},
     "no Sun sensor": {"sensors": "magnetometer gyro"},
+    "an Earth sensor and no gyro": {"sensors": "magnetometer nadir"},
+    "a star tracker alone": {"sensors": "tracker", "minutes": 10},
     "one photodiode": {"sensors": "magnetometer gyro +x"},
     "six photodiodes": {"sensors": f"magnetometer gyro {DIODES}"},
     "misaligned by a degree": {"misalignment_deg": 1.0},
