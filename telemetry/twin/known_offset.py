@@ -13,6 +13,8 @@ from telemetry.twin.results import Cause, Finding, Status, Validation, Verdict
 
 _MOST_UNCHECKED = 0.1
 """The share of samples that sensors which fit the corrected times may leave unverified."""
+_AGREEING_SHARE = 0.5
+"""Of the known offset: how far from it the twin's own estimate may be, and be of the same error."""
 _OF_THE_SENSORS = frozenset(
     {
         Cause.WRONG_ELEMENTS,
@@ -42,8 +44,11 @@ def with_known_offset(
     own: Validation, offset_s: float, validate_moved: Callable[[float], Validation]
 ) -> Validation:
     """The result at the true times, if the sensors fit those and not the tags. It keeps its own tags."""
-    if _sensors_fit(own) or any(one.cause is Cause.CLOCK_OFFSET for one in own.report.findings):
+    if _sensors_fit(own):
         return own
+    if any(_agrees(one, offset_s) for one in own.report.findings):
+        findings = tuple(_decided(one) if _agrees(one, offset_s) else one for one in own.report.findings)
+        return replace(own, report=own.report.model_copy(update={"findings": findings}))
     moved = validate_moved(-offset_s)
     is_cleared = _blames_sensors(own) and not _blames_sensors(moved)
     is_cleared = is_cleared and moved.report.counts.unverified <= own.report.counts.unverified
@@ -97,6 +102,25 @@ def with_known_offset(
         samples,
         tuple(replace(one, tai_s=one.tai_s + offset_s) for one in moved.residuals),
     )
+
+
+def _agrees(finding: Finding, offset_s: float) -> bool:
+    found_s = finding.estimate.get("offset_s")
+    return (
+        finding.cause is Cause.CLOCK_OFFSET
+        and isinstance(found_s, int | float)
+        and abs(found_s - offset_s) < _AGREEING_SHARE * abs(offset_s)
+    )
+
+
+def _decided(finding: Finding) -> Finding:
+    """Elements that are off along the track fit the sensors as well, but would not move the clock."""
+    estimate = dict(finding.estimate)
+    rival = estimate.pop("alternative", None)
+    if not isinstance(rival, dict) or rival["cause"] != Cause.WRONG_ELEMENTS:
+        return finding
+    evidence = f"{finding.evidence} The clock's step or the reception times show that it is the clock."
+    return finding.model_copy(update={"estimate": estimate, "evidence": evidence})
 
 
 def _is_right(validation: Validation) -> bool:

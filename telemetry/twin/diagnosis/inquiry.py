@@ -27,6 +27,8 @@ from telemetry.twin.time_tags import at_time_tags
 
 _HINT = 4.0
 """A gain of two sigma: a clock error that the sensors only hint at may show against the attitude."""
+_MISLED_SHARE = 1 / 3
+"""Of the samples: if so many are wrong even on the corrected models, the onboard filter was misled."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ def diagnose(screened: Screened, progress: Callable[[float], None]) -> Diagnosis
         partly = accept(best, analysis.case) if best else None
         analysis = _without_the_accused(analysis, late)
     followed = any(isinstance(fault, AsFlown) for fault in late)
-    if followed:
+    if followed or (not late and np.mean(analysis.judgement.status == Status.INVALID.value) > _MISLED_SHARE):
         accepted = [_as_clock(one) for one in accepted]
     of_attitude, culprits = leftovers.explain(
         analysis, accepted, late, of_screening, frozen, partly, followed=followed
@@ -134,7 +136,7 @@ def _without_the_accused(analysis: Analysis, faults: Sequence[Fault]) -> Analysi
 
 
 def _as_clock(accepted: Accepted) -> Accepted:
-    """An onboard attitude that follows the wrong models shows that the error is on board, and not in the
+    """An onboard attitude that is misled shows that the error is on board, and not in the ground's
     elements."""
     pair = {one.fault.cause: one for one in (accepted.trial, accepted.alternative) if one}
     if pair.keys() != {Cause.CLOCK_OFFSET, Cause.WRONG_ELEMENTS}:

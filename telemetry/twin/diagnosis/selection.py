@@ -145,7 +145,11 @@ def select(so_far: Selection, proposers: Sequence[Proposer], case: Case) -> Sele
             if one.fault.cause is not Cause.UNEXPLAINED or one.fault.subject != trial.fault.subject
         ]
         alternative = next((one for one in telling if _is_close(one, chosen)), None)
-        accepted.append(accept(trial, case, alternative or next(iter(rivals), None), alternative))
+        runner_up = alternative or next(iter(rivals), None)
+        if runner_up and chosen.statistic > 0:
+            # The noise has been estimated again since they met, and their scores are told side by side.
+            runner_up = replace(runner_up, statistic=runner_up.statistic * trial.statistic / chosen.statistic)
+        accepted.append(accept(trial, case, runner_up, alternative))
     return Selection(
         evidence,
         fit,
@@ -270,7 +274,9 @@ def _is_close(rival: Trial, best: Trial) -> bool:
     )
     shared = np.minimum(ours, theirs).sum() >= min(ours.sum(), theirs.sum()) / 2
     lead = best.statistic - rival.statistic
-    return bool(shared and rival.margin > 0 and lead < significance.price() + _CLOSE_SHARE * best.statistic)
+    left, theirs_left = (one.evidence.excess(one.within, ALWAYS).sum() for one in (best, rival))
+    allowed = significance.price() + _CLOSE_SHARE * best.statistic
+    return bool(shared and rival.margin > 0 and lead < allowed and theirs_left - left < left + 2 * allowed)
 
 
 def _simplest_of_the_best(trials: Sequence[Trial]) -> Trial | None:

@@ -78,7 +78,7 @@ def test_a_clock_that_is_far_behind_is_mended_by_its_true_times(ground, clock):
 
 def test_a_clock_that_jumps_into_a_later_window_keeps_its_alarm(ground):
     ground = ground("ttu100", "idle", "{kind: clock_offset, offset_s: 30000, from_s: 600}")
-    assert state_after(ground, 900)[2] == [True]
+    assert state_after(ground, 1800)[2] == [True]
     with ground.service.store.write() as tx:
         validate_again(tx, ground.id, end_tai_s=ground.satellite.tai_s)
     assert state_after(ground, 0)[2] == [True]

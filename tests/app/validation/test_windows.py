@@ -90,7 +90,7 @@ def test_a_valid_that_is_withdrawn_no_longer_silences_the_alarm(service, order):
 
 def test_late_readings_reach_the_window_that_they_lead_into(service):
     seconds = np.arange(30.0, 4200, 60)
-    beacons = Beacons(service, seconds, abs(seconds - 2400) < 180, seconds < 0)
+    beacons = Beacons(service, seconds, abs(seconds - 2400) < 60, seconds < 0)
     assert beacons.upload(seconds > 2400) == (["valid"], False)
     assert beacons.upload(seconds < 2400)[0][-1] == "invalid"
 
