@@ -1,9 +1,10 @@
 """The twin's speed and memory, beside Skyfield, ppigrf and the EKF of ahrs on the same samples.
 
-    python -m benchmarks.twin [core] [process] [month]
+    python -m benchmarks.twin [core] [faults] [process] [month]
 
 core     A day at 1 Hz, in memory. Ours is the whole of `validate`: orbit, field, Sun, screening, tuning,
          filter, smoother, diagnosis and verdict. The peers do the orbit, the field and a forward filter.
+faults   The same day with faults planted, beside the healthy one.
 process  A day at 4 Hz. Ours is the whole command, warm, from a CSV file. The peers are spared starting up
          and reading the file.
 month    The command on 1, 10 and 30 days at 1 Hz, and on 30 days with faults and every output file.
@@ -20,6 +21,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from benchmarks.twin_arcs import ORBIT, healthy_day, write_days
 from onboard_models.environment.igrf import igrf14
@@ -31,6 +33,7 @@ from telemetry.twin.validation import validate
 
 MIN_CORE_SPEEDUP = 100
 MIN_PROCESS_SPEEDUP = 20
+MAX_FAULTY_SLOWDOWN = 5
 MAX_PEAK_MB = 1000
 PEER_BLOCK = 2000
 """Skyfield and ppigrf need gigabytes for a day at once, and are no faster for it."""
@@ -44,12 +47,12 @@ print(used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e6, file=sys.stder
 """A child's peak memory starts from its parent's, so a small process stands between."""
 
 
-def our_seconds(signals: Signals) -> float:
+def our_seconds(signals: Signals, expected: str = "valid") -> float:
     started = time.process_time()
     verdict = validate(signals, ORBIT).report.verdict
     elapsed_s = time.process_time() - started
-    if verdict != "valid":
-        raise SystemExit(f"the healthy day was called {verdict}")
+    if verdict != expected:
+        raise SystemExit(f"a day that is {expected} was called {verdict}")
     return elapsed_s
 
 
@@ -122,6 +125,25 @@ def core(_: Path) -> bool:
     return is_met
 
 
+def faults(_: Path) -> bool:
+    healthy, biased, diverging = (healthy_day() for _ in range(3))
+    biased.sensors["magnetometer"].values[:] += [6000.0, -4000.0, 3000.0]
+    biased.attitude.q[:, 1:] *= -1
+    drift_deg = (np.arange(len(diverging.tai_s)) - 50_000).clip(0, 3000)[:, None] * [0.01, 0.01, 0]
+    true = Rotation.from_quat(diverging.attitude.q, scalar_first=True)
+    diverging.attitude.q[:] = (Rotation.from_rotvec(drift_deg, degrees=True) * true).as_quat(
+        scalar_first=True
+    )
+    print(f"A faulty day at 1 Hz; the target is at most {MAX_FAULTY_SLOWDOWN} times a healthy one")
+    ratios = []
+    for name, signals in (("a bias and a wrong convention", biased), ("a divergence", diverging)):
+        pairs_s = [(our_seconds(healthy), our_seconds(signals, "invalid")) for _ in range(5)]
+        healthy_s, faulty_s = np.median(pairs_s, axis=0).tolist()
+        ratios.append(faulty_s / healthy_s)
+        print(f"  {name:34}{faulty_s:6.2f} s {ratios[-1]:5.1f} times", flush=True)
+    return max(ratios) <= MAX_FAULTY_SLOWDOWN
+
+
 def process(table: Path) -> bool:
     write_days(table, 1, rate_hz=4)
     run_command(table, "valid")
@@ -150,7 +172,7 @@ def month(table: Path) -> bool:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (core, process, month)}
+    parts = {part.__name__: part for part in (core, faults, process, month)}
     if not parts.keys() >= set(sys.argv[1:]):
         raise SystemExit(__doc__)
     with tempfile.TemporaryDirectory() as folder:

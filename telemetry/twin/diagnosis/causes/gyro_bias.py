@@ -20,6 +20,8 @@ from telemetry.twin.results import Cause
 _UNIT_RAD_S = math.radians(1)
 _ORDINARY_RAD_S = math.radians(0.04)
 """What a MEMS gyro drifts by with temperature, which an onboard filter is expected to cope with."""
+_TIME_UNIT_S = 100.0
+_SLOWEST_FILTER_S = 600.0
 _ADVICE = "Upload the bias, or let the onboard filter estimate it: give it a bias state, or more bias noise."
 
 
@@ -74,19 +76,49 @@ class UnlearntBias(AttitudeFault):
         return self.stand_in.without(self.errors, steps, q)
 
     def wording(self, sigma: Floats) -> Wording:
-        bias_dps = np.degrees(self.bias_rad_s)
-        return Wording(
-            f"The other sensors show a bias of {in_brackets(bias_dps, 3)} deg/s in {self.sensor}. "
-            "With the error "
-            "taken out that it gives a filter which is unaware of it",
-            _ADVICE,
-            {"sensor": self.sensor, "bias_dps": rounded(bias_dps, 4)},
-        )
+        return _unlearnt(self.sensor, self.bias_rad_s)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SettledBias(AttitudeFault):
+    """A filter of fixed gain settles at its time constant times the bias. `x` is that time constant."""
+
+    cause = Cause.GYRO_BIAS
+    most_edges = 0
+    amplification = 5.0
+    """It drifts further about a direction that is read alone."""
+
+    sensor: str
+    bias_rad_s: Floats
+
+    @property
+    def subject(self) -> str:
+        return self.sensor
+
+    @property
+    def most_gain(self) -> float:
+        return math.inf if 0 < self.x[0] * _TIME_UNIT_S < _SLOWEST_FILTER_S else 0.0
+
+    def undo(self, steps: Integers, q: Floats) -> Floats:
+        return series.multiply(q, series.from_rotation_vectors(-self.x[0] * _TIME_UNIT_S * self.bias_rad_s))
+
+    def wording(self, sigma: Floats) -> Wording:
+        return _unlearnt(self.sensor, self.bias_rad_s)
+
+
+def _unlearnt(sensor: str, bias_rad_s: Floats) -> Wording:
+    bias_dps = np.degrees(bias_rad_s)
+    return Wording(
+        f"The other sensors show a bias of {in_brackets(bias_dps, 3)} deg/s in {sensor}. "
+        "With the error taken out that it gives a filter which is unaware of it",
+        _ADVICE,
+        {"sensor": sensor, "bias_dps": rounded(bias_dps, 4)},
+    )
 
 
 def unlearnt_biases(
     analysis: Analysis, read_rad_s: Floats, evidence: Evidence, fit: Fit
-) -> Iterator[UnlearntBias]:
+) -> Iterator[AttitudeFault]:
     """`read_rad_s` is the gyro as it came, at each step."""
     tai_s, reference = analysis.timeline.tai_s, analysis.reference
     bias_rad_s = read_rad_s - reference.rate_rad_s
@@ -103,3 +135,5 @@ def unlearnt_biases(
     if len(worst):
         usual_rad_s = np.median(bias_rad_s[worst], axis=0)
         yield UnlearntBias(sensor=analysis.gyro[0], bias_rad_s=usual_rad_s, stand_in=stand_in, errors=errors)
+        if np.linalg.norm(usual_rad_s) > _ORDINARY_RAD_S:
+            yield SettledBias(sensor=analysis.gyro[0], bias_rad_s=usual_rad_s, x=np.array([0.5]))
