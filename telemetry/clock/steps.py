@@ -84,7 +84,7 @@ def split_at_steps(tables: Sequence[Table]) -> list[list[Table]]:
 def _disagree(tai_s: Floats, columns: Sequence[Floats], before: Integers, again: Integers) -> bool:
     """Whether the rows that go over a stretch again miss those `before`, in two columns or the only one.
 
-    If more columns are the same to the last digit, these are two accounts of the same moments.
+    If more columns take the same course again, these are two accounts of the same moments.
     """
     misses, copies = [], 0
     for column in columns:
@@ -97,7 +97,7 @@ def _disagree(tai_s: Floats, columns: Sequence[Floats], before: Integers, again:
                 change = max(np.abs(np.diff(values)).mean() for values in (old_values, new_values))
                 misfit = np.median(np.abs(new_values - np.interp(tai_s[new], tai_s[old], old_values)))
                 misses.append(misfit > _MISFIT * change)
-                copies += bool(misfit == 0 < np.median(np.abs(np.diff(new_values))))
+                copies += bool(misfit <= change < np.std(new_values) / _MISFIT)
     return bool(misses) and sum(misses) >= max(min(2, len(misses)), copies)
 
 

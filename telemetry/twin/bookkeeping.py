@@ -29,6 +29,7 @@ class Books:
         self.flaws_rad: dict[tuple[str, str], float] = {}
         """By sensor and name, the largest that any window fitted to a direction."""
         self.tags_confirmed_s = 0.0
+        self.tags_doubted = False
         self.position_sigma_km = 0.0
         """The largest that was allowed for."""
         self.beyond_field_model = False
@@ -54,6 +55,7 @@ class Books:
             key = (one.term.name, one.term.flaw.name)
             self.flaws_rad[key] = max(self.flaws_rad.get(key, 0.0), one.size_rad)
         self.tags_confirmed_s = max(self.tags_confirmed_s, examination.diagnosis.tags_confirmed_s)
+        self.tags_doubted |= examination.diagnosis.tags_doubted
         for source, reason, detail, tai_s, flags in analysis.objections.dropped:
             own = core.rows(tai_s)
             self._dropped[source, reason, detail].append(_with_same_stretches(tai_s[own], flags[own]))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from onboard_models.arrays import Floats, Integers
+from onboard_models.arrays import Flags, Floats, Integers
 from onboard_models.attitude import matrix, series
 from onboard_models.attitude.quaternion import conjugate, multiply, quaternion_at, rotate, to_rotation_vector
 from onboard_models.attitude.vector import Matrix, Vector, cross, dot, norm, scale, subtract, unit, vector_at
@@ -80,7 +80,26 @@ def judge(
         status[undecided[near]] = np.where(
             (before == Status.UNVERIFIED) | (says == Status.INVALID), says, before
         )
+    if (invalid := status == Status.INVALID.value).any():
+        lost = _is_ground_lost(reference, downlinked, disagreement_rad, tolerance_rad)[timeline.samples]
+        status[invalid & lost] = Status.PARTIAL
     return Judgement(status, error_rad, sigma_rad)
+
+
+def _is_ground_lost(
+    reference: Reference, downlinked: Interpolated, disagreement_rad: Floats, tolerance_rad: float
+) -> Flags:
+    """Steps at which the ground rejected two readings that agree with the downlinked attitude.
+
+    A gyro that is read slowly misses most of a brief slew.
+    """
+    agreeing = np.zeros(len(disagreement_rad), dtype=int)
+    for sensor, rejected in zip(reference.sensors, reference.rejected, strict=True):
+        if rejected.any() and sensor.is_direction:
+            own = sensor.only(rejected)
+            says = _judge_by_readings(own, downlinked, disagreement_rad, np.zeros(len(own)), tolerance_rad)
+            agreeing[own.steps] += says != Status.INVALID
+    return agreeing >= 2
 
 
 def timing_sigma_s(sensors: Sequence[SensorSeries], signals: Signals) -> float:

@@ -57,7 +57,8 @@ def validate(
 
     samples, residuals = series.samples(), series.residuals()
     listed = root_cause_first(findings.findings())
-    grounds = Grounds(signals.attitude, books.believed, not isinstance(orbit, NoOrbit), listed, tolerance_deg)
+    has_orbit = not isinstance(orbit, NoOrbit)
+    grounds = Grounds(signals.attitude, books.believed, has_orbit, listed, tolerance_deg, books.tags_doubted)
     verdict, summary = decide(samples, grounds)
     # Rows from a reset clock would stretch the arc over years. With no orbit at all, argmax is the first.
     on_orbit = np.isfinite(samples.sunlight)

@@ -29,6 +29,7 @@ class Grounds:
     has_orbit: bool
     findings: Sequence[Finding]
     tolerance_deg: float
+    tags_doubted: bool = False
 
 
 def count_statuses(samples: Samples) -> Counts:
@@ -96,6 +97,11 @@ def _why_unverified(samples: Samples, grounds: Grounds) -> str:
         (_NOT_THE_SENSORS[f.cause] for f in grounds.findings if f.cause in _NOT_THE_SENSORS), None
     ):
         return elsewhere
+    if grounds.tags_doubted:
+        return (
+            "the sensors hint that the time tags are seconds off, in which the body turns too far; check the "
+            "clock and its time scale, or validate a longer arc"
+        )
     if not grounds.has_orbit and Target.STARS not in believed:
         return "with no orbit, only the checks that need none were run; give the elements (--tle FILE)"
     if grounds.has_orbit and np.isfinite(samples.sunlight).mean() < 0.5:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from onboard_models.arrays import Flags
+from onboard_models.attitude import series
 from telemetry.twin.analysis import Analysis, Screened, estimate
 from telemetry.twin.diagnosis import leftovers
 from telemetry.twin.diagnosis.causes.clock_offset import ClockOffset
@@ -27,6 +28,8 @@ from telemetry.twin.time_tags import at_time_tags
 
 _HINT = 4.0
 """A gain of two sigma: a clock error that the sensors only hint at may show against the attitude."""
+_DOUBT = 2.7
+"""The gain that one right clock in ten would reach, were the error model exact."""
 _MISLED_SHARE = 1 / 3
 """Of the samples: if so many are wrong even on the corrected models, the onboard filter was misled."""
 
@@ -41,6 +44,8 @@ class Diagnosis:
     flaws: tuple[FittedFlaw, ...]
     tags_confirmed_s: float
     """How far off the time tags may be, for all that the sensors show; infinite if they cannot tell."""
+    tags_doubted: bool = False
+    """Whether a hint of a clock error has cost samples their confirmation."""
 
 
 def diagnose(screened: Screened, progress: Callable[[float], None]) -> Diagnosis:
@@ -96,7 +101,21 @@ def diagnose(screened: Screened, progress: Callable[[float], None]) -> Diagnosis
     named = {(one.cause, one.estimate.get("sensor")) for one in findings}
     imperfections = [one for one in imperfections if (one.cause, one.estimate.get("sensor")) not in named]
     confirmed_s = 0.0 if any(isinstance(one.fault, ClockOffset) for one in accepted) else _confirmed_s(clock)
-    return Diagnosis(analysis, tuple(findings), tuple(imperfections), sensors.flaws.flaws, confirmed_s)
+    doubted = _in_doubt(analysis, clock) & bool(confirmed_s)
+    analysis, flaws = _restated(analysis, doubted, Status.VALID, Status.PARTIAL), sensors.flaws.flaws
+    return Diagnosis(analysis, tuple(findings), tuple(imperfections), flaws, confirmed_s, bool(doubted.any()))
+
+
+def _in_doubt(analysis: Analysis, clock: Trial | None) -> Flags:
+    """Valid samples that would be grossly wrong if a clock error that the sensors hint at were real.
+
+    It takes less to withhold a confirmation than to name a cause.
+    """
+    valid: Flags = analysis.judgement.status == Status.VALID.value
+    if clock is None or not isinstance(clock.fault, ClockOffset) or clock.gain < _DOUBT:
+        return np.zeros_like(valid)
+    speed_rad_s = series.norms(analysis.reference.rate_rad_s[analysis.timeline.samples])
+    return valid & (speed_rad_s * abs(clock.fault.offset_s) > 2 * analysis.case.tolerance_rad)
 
 
 def _suspect(analysis: Analysis) -> Flags:

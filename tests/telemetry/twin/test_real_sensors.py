@@ -128,3 +128,16 @@ def test_lightsail_2s_coarse_magnetometer_is_not_stuck(report_of, reference_data
         folder / "stuck.satnogs", "--tle", folder / "sat44420.txt", "--mission", folder / "frames.yaml"
     )
     assert "stuck_sensor" not in causes(report)
+
+
+def test_a_hint_of_a_wrong_clock_on_a_tumbling_body_withholds_the_confirmation(report_of, reference_data):
+    arc = reference_data / "realistic/arcs/0245.parquet"
+    report = report_of(arc, "--tle", arc.with_suffix(".tle"))
+    assert report["verdict"] == "unverified"
+    assert "hint that the time tags" in report["summary"]
+
+
+def test_a_slew_between_two_gyro_readings_does_not_convict_the_attitude(report_of, reference_data):
+    arc = reference_data / "realistic/arcs/0204.parquet"
+    report = report_of(arc, "--tle", arc.with_suffix(".tle"))
+    assert (report["counts"]["invalid"], report["findings"]) == (0, [])
