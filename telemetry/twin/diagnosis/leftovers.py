@@ -26,6 +26,7 @@ from telemetry.twin.results import Cause, CauseTest, Finding, Status, finding
 from telemetry.twin.statuses import Judgement
 from telemetry.twin.sustained import invalid_stretches, sustained_stretches
 
+_FEWEST_STEADY, _STEADY_SHARE = 20, 0.9
 _FEWEST_UNCONFIRMED = 10
 _ONSET_S = 120.0
 """How well a fault's start is known."""
@@ -180,7 +181,7 @@ def explain_stretch(analysis: Analysis, judgement: Judgement, steps: Steps, wron
     if jump and ((edges[0] is entry and edges[0].chi_squared > steps.price / 2) or not seen_to_grow):
         return jump
     error_rad = judgement.error_rad[wrong]
-    if np.isfinite(error_rad).sum() >= 2 and (
+    if _drifts(error_rad) and (
         seen_to_grow or seen_to_fade or (len(before) and _grows(tai_s[wrong], error_rad, tai_s[before[0]]))
     ):
         course = (
@@ -208,6 +209,13 @@ def explain_stretch(analysis: Analysis, judgement: Judgement, steps: Steps, wron
         "No one known fault accounts for this. Check the sensors' mountings and calibration in the mission "
         "file, and do not rely on the downlinked attitude of this stretch.",
     )
+
+
+def _drifts(error_rad: Floats) -> bool:
+    """An error that stands at one size for long is no divergence, however it began."""
+    known_rad = error_rad[np.isfinite(error_rad)]
+    is_steady = len(known_rad) >= _FEWEST_STEADY and known_rad.min() > _STEADY_SHARE * known_rad.max()
+    return len(known_rad) >= 2 and not is_steady
 
 
 def _grows(tai_s: Floats, error_rad: Floats, right_tai_s: float) -> bool:

@@ -20,6 +20,7 @@ from telemetry.twin.results import Cause
 _UNIT_S = 10.0
 """Most lags are a queue's or a packet's, of about this. Longer ones are rarer as the square."""
 _LONGEST_S = 900.0
+_ENOUGH_RATES = 200
 _MOST_LAGS = 100
 _FEWEST_LAGS_IN_A_STRETCH = 10
 _LARGEST_SIGMA_RAD = math.radians(20)
@@ -53,7 +54,16 @@ class AttitudeLag(AttitudeFault):
             self.lag_s
         ):
             return 0.0
+        if self.span.edges and self._is_half_a_turn():
+            return 0.0
         return (self.lag_s / self.timing_s) ** 2 if self.lag_s < 0 < self.timing_s else math.inf
+
+    def _is_half_a_turn(self) -> bool:
+        """On a spinning body, a solution that flips about the spin axis fits such a lag too, and is
+        commoner."""
+        rate_rad_s = self.rate_rad_s[:: 1 + len(self.rate_rad_s) // _ENOUGH_RATES]
+        turn_rad = float(np.median(np.nan_to_num(series.norms(rate_rad_s)))) * self.lag_s
+        return abs(math.remainder(turn_rad - math.pi, math.tau)) < _STEP_RAD
 
     def undo(self, steps: Integers, q: Floats) -> Floats:
         return self.caught_up(steps, self.lag_s)

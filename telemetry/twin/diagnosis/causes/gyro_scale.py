@@ -103,10 +103,10 @@ def gyro_scales(evidence: Evidence, fit: Fit) -> Iterator[SensorFault]:
         roughness = math.sqrt(np.sum(gyro.roughness_rad**2) / np.nansum(gyro.turn_rad**2))
         yield GyroScale(sensor=gyro.name, axes=(0, 1, 2), roughness=roughness, x=np.zeros(1))
         yield GyroScale(sensor=gyro.name, axes=axes, roughness=roughness, x=np.zeros(len(axes)))
-        *costs, switched_off = (
+        *costs, as_read, switched_off = (
             evidence.unfitted([*fit.faults, GyroUnit(sensor=gyro.name, scale=s)]).cost
-            for s in (*_UNITS, math.inf)
+            for s in (*_UNITS, 1.0, math.inf)
         )
         # A body that is nearly at rest fits any large unit, and that shows only that the gyro is wrong.
-        if min(costs) < switched_off - significance.price():
+        if min(costs) < min(as_read, switched_off) - significance.price():
             yield GyroUnit(sensor=gyro.name, scale=list(_UNITS)[int(np.argmin(costs))])
