@@ -30,6 +30,8 @@ SIGMAS = 3.0
 _LARGEST_USEFUL_SIGMA_RAD = math.radians(15)
 """Beyond this the errors are no longer small angles, and the covariance stops describing them."""
 _BARELY_OBSERVED_RAD = math.radians(6)
+_COARSE, _CHANCE_SIGMAS = 2.5, 5.0
+"""Where sigma is this many tolerances, the tolerance is no margin, and three sigmas are passed by chance."""
 _NEARBY_S = 60.0
 _SKEW_SIGMAS = 2.0
 
@@ -142,7 +144,8 @@ def _judge_by_readings(
     own_rad = np.hypot(sensor.sigma_rad, downlinked.sigma_rad[sensor.steps])
     shared_rad = np.sqrt(np.maximum(disagreement_rad[sensor.steps] ** 2 - sensor.disagreement_rad**2, 0.0))
     sigma_rad = np.hypot(own_rad, shared_rad)
-    least_rad = least_error_rad(sensor, downlinked.q, SIGMAS * sigma_rad)
+    sigmas = np.where(sigma_rad > _COARSE * tolerance_rad, _CHANCE_SIGMAS, SIGMAS)
+    least_rad = least_error_rad(sensor, downlinked.q, sigmas * sigma_rad)
     agrees = (least_rad <= tolerance_rad) & (sigma_rad <= tolerance_rad)
     disagrees = least_rad > tolerance_rad + skew_rad
     return np.select([disagrees, agrees], [Status.INVALID, Status.PARTIAL], Status.UNVERIFIED)
@@ -217,8 +220,9 @@ def _status_of(turn_rad: Vector, covariance: Matrix, tolerance_rad: float) -> St
             return Status.VALID
     else:
         # The whole error may be convincing, or only its part across the worst-known axis.
-        whole_rad = error_rad - SIGMAS * math.sqrt(matrix.variance_along(covariance, unit(turn_rad)))
-        across_rad = norm(cross(turn_rad, worst_axis)) - SIGMAS * math.sqrt(across_rad2)
+        sigmas = _CHANCE_SIGMAS if matrix.trace(covariance) > (_COARSE * tolerance_rad) ** 2 else SIGMAS
+        whole_rad = error_rad - sigmas * math.sqrt(matrix.variance_along(covariance, unit(turn_rad)))
+        across_rad = norm(cross(turn_rad, worst_axis)) - sigmas * math.sqrt(across_rad2)
         if max(whole_rad, across_rad) > tolerance_rad:
             return Status.INVALID
     return Status.PARTIAL if across_rad2 / 2 <= tolerance_rad**2 else Status.UNVERIFIED

@@ -81,7 +81,7 @@ def test_from_a_finding_to_its_fix_and_to_a_calibration(service, biased, visit):
     page.goto(biased)
     expect(page.locator("#findings")).to_contain_text("awaits approval")
     expect(page.get_by_role("button", name="Draft the fix")).to_have_count(0)
-    page.get_by_role("button", name="Calibrate a sensor").click()
+    page.get_by_role("button", name="Calibrate a sensor").press("Enter")  # The page may still be shifting.
     page.get_by_label("Model").select_option("bias")
     page.get_by_role("button", name="Fit", exact=True).click()
     expect(page.get_by_role("progressbar", name="Fitting")).to_be_visible()
